@@ -1,0 +1,1 @@
+"""Accelerated and partially accelerated life tests."""

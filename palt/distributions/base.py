@@ -1,0 +1,147 @@
+"""What a lifetime distribution supplies, and the defaults derived from it."""
+
+from __future__ import annotations
+
+import itertools
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+
+from palt.distributions.derivatives import Derivatives, by_differences
+from palt.parameters import Array, Parameter
+
+_LOG_RANGE = 700.0  # exp() of anything larger leaves the floating-point range
+
+
+@dataclass(frozen=True)
+class Limit:
+    """An edge of the parameter space at which a family turns into another.
+
+    Parameters
+    ----------
+    name
+        What the family becomes, for messages.
+    runs
+        The shapes that run off: +1 to infinity, -1 to 0.
+    family
+        The limiting distribution, if it can be fitted in its own right. The scale then runs off too.
+    keeps
+        For each shape of `family`, the shape of this family that becomes it.
+    log_scale_ratio
+        ln(own scale / limit's scale), as a function of this family's shapes. Needed with `family`.
+    """
+
+    name: str
+    runs: Mapping[str, int]
+    family: LifetimeDistribution | None = None
+    keeps: Mapping[str, str] = field(default_factory=dict)
+    log_scale_ratio: Callable[..., Any] | None = None
+
+
+class LifetimeDistribution(ABC):
+    """A scale family of lifetimes.
+
+    A subclass sets `name` and `shapes`, and defines `cumulative_hazard` and `log_hazard` at scale 1. Everything
+    else has a working default, which may be overridden for speed or accuracy. Every argument broadcasts.
+
+    Attributes
+    ----------
+    name
+        What users pass as ``distribution=``.
+    shapes
+        The names of the parameters other than the scale. They are positive unless listed in `real_shapes`.
+    real_shapes
+        The shapes that may take any real value.
+    log_concave
+        True only if ln(life) is a location-scale family with a log-concave density. The likelihood of a
+        constant-stress test then has one maximum at most, and no second one is searched for.
+
+    Examples
+    --------
+    >>> import numpy as np, palt
+    >>> class Chen(palt.LifetimeDistribution):
+    ...     name = "chen"
+    ...     shapes = ("power", "rate")
+    ...     def cumulative_hazard(self, u, power, rate):
+    ...         return rate * np.expm1(u**power)
+    ...     def log_hazard(self, u, power, rate):
+    ...         return np.log(rate * power) + (power - 1) * np.log(u) + u**power
+    >>> round(float(Chen().inverse_cumulative_hazard(np.e - 1, 2.0, 1.0)), 9)
+    1.0
+    """
+
+    name: str
+    shapes: tuple[str, ...] = ()
+    real_shapes: tuple[str, ...] = ()
+    log_concave: ClassVar[bool] = False
+
+    @abstractmethod
+    def cumulative_hazard(self, u: Array, *shapes: Any, **named: Any) -> Array:
+        """H(u) = -ln S(u), at scale 1."""
+
+    @abstractmethod
+    def log_hazard(self, u: Array, *shapes: Any, **named: Any) -> Array:
+        """ln h(u), at scale 1."""
+
+    def inverse_cumulative_hazard(self, hazard: Array, *shapes: Any, **named: Any) -> Array:
+        """The u at which the cumulative hazard reaches `hazard`. By default, safeguarded Newton steps in ln u."""
+        size = np.broadcast_shapes(np.shape(hazard), *map(np.shape, shapes))
+        low, high, z = np.full(size, -_LOG_RANGE), np.full(size, _LOG_RANGE), np.zeros(size)
+        with np.errstate(all="ignore"):
+            target, moved = np.log(hazard), high - low
+            for _ in range(120):
+                u = np.exp(z)
+                reached = np.log(self.cumulative_hazard(u, *shapes))
+                miss = reached - target
+                below = (miss < 0) | (np.isnan(miss) & (z < 0))
+                low, high = np.where(below, z, low), np.where(below, high, z)
+                step = -miss * np.exp(reached - z - self.log_hazard(u, *shapes))
+                sound = (z + step >= low) & (z + step <= high) & (np.abs(step) <= 0.7 * moved + 1e-9)
+                step = np.where(sound, step, (low + high) / 2 - z)
+                z, moved = z + step, np.abs(step)
+                if not (moved > 1e-11).any():
+                    break
+        u = np.where(z > _LOG_RANGE - 1, np.inf, np.where(z < 1 - _LOG_RANGE, 0.0, np.exp(z)))
+        return np.where(hazard == np.inf, np.inf, np.where(hazard == 0, 0.0, u))
+
+    def derivatives(self, z: Array, *shapes: Any, **named: Any) -> tuple[Derivatives, Derivatives]:
+        """H and ln(dH/dz) at z = ln u, each with its first and second derivatives.
+
+        The variables are z, then the shapes in order, the positive ones as their logarithms. By default, central
+        differences.
+        """
+        return by_differences(self.cumulative_hazard, self.log_hazard, z, shapes, self.parameters)
+
+    def starts(self, spread: Array) -> Sequence[tuple[Any, ...]]:
+        """Starting shapes for samples whose log failure times have standard deviation `spread`.
+
+        The first is always tried, and the others when the maximum is in doubt.
+        """
+        options = [(1.0, 3.0, 0.3) if is_positive else (0.0, 1.0, -1.0) for _, is_positive in self.parameters]
+        grid = list(itertools.product(*options))
+        return grid[:: 1 if len(grid) <= 9 else len(grid) // 9 + 1]
+
+    def limits(self) -> Sequence[Limit]:
+        """The edges at which this family becomes another. Undeclared edges are still found, but not named."""
+        return ()
+
+    def mean(self, *shapes: Any, **named: Any) -> Array | None:
+        """The mean at scale 1, infinite where there is none. By default None: it is then found by quadrature."""
+        return None
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """The shapes with their domains."""
+        return tuple(Parameter(name, name not in self.real_shapes) for name in self.shapes)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}()"
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and vars(other) == vars(self)
+
+    def __hash__(self) -> int:
+        return hash(type(self))

@@ -1,0 +1,1 @@
+"""Likelihood, solver, information and simulation, on arrays with a leading batch axis."""

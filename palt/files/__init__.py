@@ -1,0 +1,1 @@
+"""Tables, plan files and reports."""

@@ -1,0 +1,1 @@
+"""The statsmodels classes, which check input and label output."""

@@ -1,0 +1,1 @@
+"""Plans, design search and Monte Carlo studies."""

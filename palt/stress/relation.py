@@ -1,0 +1,161 @@
+"""How a model's stresses, taken together, set ln scale."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from palt import checks
+from palt.errors import InputError, unknown_name
+from palt.parameters import Array, Parameter
+from palt.stress.base import StressModel
+
+Stresses = Mapping[str, Array]
+"""One array per stress, by name, all of one length."""
+
+
+class Relation(ABC):
+    """ln scale = terms · coefficients, with positive coefficients entering as their logarithms.
+
+    The first term is 1. If `has_offset`, a last term follows that has no parameter: its coefficient is 1.
+    """
+
+    names: tuple[str, ...]
+    coefficients: tuple[Parameter, ...]
+    has_offset: bool = False
+    description: str
+
+    @abstractmethod
+    def terms(self, stress: Stresses, argument: str = "stress") -> Array:
+        """The terms, with shape (terms, rows). Errors call the stresses `argument`."""
+
+    def conditions(self, value: Any, argument: str = "stress") -> dict[str, Array]:
+        """Read conditions as a user gives them: numbers, a mapping or DataFrame by name, or rows of values."""
+        if hasattr(value, "columns") or isinstance(value, Mapping) or self._is_labelled_row(value):
+            missing = [name for name in self.names if name not in value]
+            if missing:
+                raise InputError(f"{argument} has no value for {missing[0]!r}; give one for each of {list(self.names)}.")
+            if isinstance(value, Mapping) and (extra := [name for name in value if name not in self.names]):
+                raise unknown_name(f"stress in {argument}:", extra[0], self.names)
+            columns = [value[name] for name in self.names]
+        elif len(self.names) == 1:
+            columns = [value]
+        else:
+            table = np.atleast_2d(np.asarray(value, dtype=object))
+            if table.ndim != 2 or table.shape[1] != len(self.names):
+                raise InputError(f"{argument} is {value!r}; give a mapping with a value for each of {list(self.names)}.")
+            columns = list(table.T)
+        arrays = [self._column(f"{argument} {name!r}", column) for name, column in zip(self.names, columns, strict=True)]
+        if len({len(array) for array in arrays} - {1}) > 1:
+            raise InputError(f"The stresses in {argument} differ in length; give each one value, or equally many.")
+        return dict(zip(self.names, np.broadcast_arrays(*arrays), strict=True))
+
+    def _is_labelled_row(self, value: Any) -> bool:
+        return hasattr(value, "to_dict") and all(name in value for name in self.names)
+
+    def _column(self, argument: str, values: Any) -> Array:
+        return np.array(checks.numbers(argument, values))
+
+
+class OneCondition(Relation):
+    """No stress: a scale alone."""
+
+    names = ()
+    coefficients = (Parameter("scale"),)
+    description = "none"
+
+    def terms(self, stress: Stresses, argument: str = "stress") -> Array:
+        return np.ones((1, 1))
+
+    def conditions(self, value: Any, argument: str = "stress") -> dict[str, Array]:
+        if hasattr(value, "columns"):
+            return {}
+        raise InputError(f"A LifeTest has one condition; leave {argument} out.")
+
+
+class Partial(Relation):
+    """The use condition (0) and one accelerated condition (1), whose scale is scale / acceleration."""
+
+    names = ("accelerated",)
+    coefficients = (Parameter("scale"), Parameter("acceleration"))
+    description = "acceleration factor"
+
+    def terms(self, stress: Stresses, argument: str = "stress") -> Array:
+        flag = stress["accelerated"]
+        wrong = (flag != 0) & (flag != 1)
+        if wrong.any():
+            raise InputError(
+                f"{argument} is {flag[wrong][0]:g}; a partially accelerated test knows two conditions, "
+                "so give 0 for use or 1 for accelerated."
+            )
+        return np.stack([np.ones(len(flag)), -flag])
+
+
+class Regression(Relation):
+    """An intercept, each stress model's terms, and any products of them."""
+
+    def __init__(
+        self,
+        levels: Stresses,
+        models: Sequence[StressModel],
+        use: Any = None,
+        interactions: Any = None,
+    ) -> None:
+        self.names = tuple(levels)
+        if len(models) == 1 and models[0].stresses == 1:
+            models = list(models) * len(self.names)
+        if (covered := sum(model.stresses for model in models)) != len(self.names):
+            raise InputError(
+                f"stress_model covers {covered} stresses, but there are {len(self.names)}: {list(self.names)}; "
+                "give one model for each, in the same order."
+            )
+        at_use = None if use is None else self.conditions(use, "use")
+        remaining = iter(self.names)
+        self.parts: list[tuple[StressModel, tuple[str, ...]]] = []
+        for model in models:
+            names = tuple(next(remaining) for _ in range(model.stresses))
+            own_use = None if at_use is None else [float(at_use[name][0]) for name in names]
+            self.parts.append((model.for_levels([levels[name] for name in names], own_use), names))
+        slopes = [slope for model, names in self.parts for slope in model.coefficients(names)]
+        self.interactions = _products(interactions, [slope.name for slope in slopes])
+        products = [Parameter(":".join(product), positive=False) for product in self.interactions]
+        self.coefficients = (Parameter("Intercept", positive=False), *slopes, *products)
+        with np.errstate(all="ignore"):
+            offsets = [model.offset(*(levels[name][:1] for name in names)) for model, names in self.parts]
+        self.has_offset = any(offset is not None for offset in offsets)
+        self.description = ", ".join(f"{model} in {' and '.join(names)}" for model, names in self.parts)
+
+    def terms(self, stress: Stresses, argument: str = "stress") -> Array:
+        size = len(stress[self.names[0]])
+        rows, offset = [np.ones(size)], np.zeros(size if self.has_offset else 0)
+        for model, names in self.parts:
+            columns = [stress[name] for name in names]
+            with np.errstate(all="ignore"):
+                own = np.asarray(model.term(*columns), dtype=float).reshape(-1, size)
+                if self.has_offset and (own_offset := model.offset(*columns)) is not None:
+                    offset = offset + own_offset
+            if not np.isfinite(own).all():
+                row = int(np.argmin(np.isfinite(own).all(axis=0)))
+                values = ", ".join(f"{name!r} is {stress[name][row]:g}" for name in names)
+                place = f" in row {row}" if size > 1 else ""
+                raise InputError(f"{argument}: {values}{place}; stress_model '{model}' needs {model.domain}.")
+            rows.extend(own)
+        by_name = {parameter.name: row for parameter, row in zip(self.coefficients, rows, strict=False)}
+        rows.extend(np.prod([by_name[name] for name in product], axis=0) for product in self.interactions)
+        return np.array([*rows, offset] if self.has_offset else rows)
+
+
+def _products(interactions: Any, names: Sequence[str]) -> tuple[tuple[str, ...], ...]:
+    """Interactions, given as "a:b" or ("a", "b"), as tuples of coefficient names."""
+    if interactions is None:
+        return ()
+    products = []
+    for item in interactions if checks.is_sequence(interactions) else [interactions]:
+        product = tuple(item) if checks.is_sequence(item) else tuple(str(item).split(":"))
+        if len(product) < 2:
+            raise InputError(f"interactions holds {item!r}; name two or more stresses in each, as in ['a:b'].")
+        products.append(tuple(checks.choice("stress in interactions:", name, names) for name in product))
+    return tuple(products)
