@@ -61,7 +61,9 @@ def with_multiplier(factor: Any, hazard: Derivatives, log_rate: Derivatives) -> 
     first = (*hazard.first, hazard.value)
     return (
         Derivatives(hazard.value, first, widen(hazard.second, first)),
-        Derivatives(log_rate.value + np.log(factor), (*log_rate.first, 1.0), widen(log_rate.second, [0.0] * len(first))),
+        Derivatives(
+            log_rate.value + np.log(factor), (*log_rate.first, 1.0), widen(log_rate.second, [0.0] * len(first))
+        ),
     )
 
 
@@ -85,11 +87,12 @@ def by_differences(
     """Central differences of ln H and ln h, which are far nearer to straight than H and h."""
     size = 1 + len(shapes)
     u = np.exp(z)
+    steps: list[Any] = [_STEP] * size
 
-    def at(*variables: int, step: float = 0.0) -> Array:
+    def at(*variables: int, sign: int = 0) -> Array:
         point = [u, *shapes]
         for index in variables:
-            is_positive = index == 0 or parameters[index - 1].positive
+            is_positive, step = index == 0 or parameters[index - 1].positive, sign * steps[index]
             point[index] = point[index] * np.exp(step) if is_positive else point[index] + step
         both = np.empty((2, *np.broadcast_shapes(*map(np.shape, point))))
         both[0], both[1] = np.log(cumulative_hazard(*point)), log_hazard(*point)
@@ -98,21 +101,24 @@ def by_differences(
     with np.errstate(all="ignore"):
         centre = at()
         twice = 2 * centre
+        # A narrow distribution needs a shorter step in z; d ln H / dz measures how narrow.
+        steps[0] = _STEP / np.fmin(np.fmax(np.exp(centre[1] + z - centre[0]), 1.0), 1e8)
+        if (vanished := centre < -690).any():
+            steps[0] = np.where(vanished[0], _STEP, steps[0])
         first, bend, second = [], [], []
         for index in range(size):
-            up, down = at(index, step=_STEP), at(index, step=-_STEP)
-            first.append((up - down) / (2 * _STEP))
-            bend.append((up + down - twice) / _STEP**2)
+            up, down = at(index, sign=1), at(index, sign=-1)
+            first.append((up - down) / (2 * steps[index]))
+            bend.append(up + down - twice)
         pairs = list(itertools.combinations_with_replacement(range(size), 2))
         for i, j in pairs:
             if i == j:
-                second.append(bend[i])
+                second.append(bend[i] / (steps[i] * steps[i]))
             else:
-                diagonal = (at(i, j, step=_STEP) + at(i, j, step=-_STEP) - twice) / _STEP**2
-                second.append((diagonal - bend[i] - bend[j]) / 2)
+                diagonal = at(i, j, sign=1) + at(i, j, sign=-1) - twice
+                second.append((diagonal - bend[i] - bend[j]) / (2 * steps[i] * steps[j]))
 
         # Where H or h has underflowed it is flat; the differences of -inf must not spoil other rows' sums.
-        vanished = centre < -690
         if vanished.any():
             for entry in (*first, *second):
                 entry[vanished & ~np.isfinite(entry)] = 0.0
@@ -122,7 +128,9 @@ def by_differences(
             Derivatives(
                 hazard,
                 tuple(hazard * entry[0] for entry in first),
-                tuple(hazard * (entry[0] + first[i][0] * first[j][0]) for entry, (i, j) in zip(second, pairs, strict=True)),
+                tuple(
+                    hazard * (entry[0] + first[i][0] * first[j][0]) for entry, (i, j) in zip(second, pairs, strict=True)
+                ),
             ),
             Derivatives(
                 centre[1] + z,

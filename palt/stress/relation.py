@@ -17,6 +17,28 @@ Stresses = Mapping[str, Array]
 """One array per stress, by name, all of one length."""
 
 
+class OutsideDomain(InputError):
+    """Stresses at which a relation is not defined: those marked in `outside`."""
+
+    argument: str
+    outside: Array
+    what: str
+    remedy: str
+
+    @classmethod
+    def of(cls, argument: str, stress: Stresses, outside: Array, remedy: str) -> OutsideDomain:
+        """The error for the first of the `outside` values."""
+        first = int(np.argmax(outside))
+        what = ", ".join(f"{name!r} is {values[first]}" for name, values in stress.items())
+        error = cls(f"In {argument}, {what}; {remedy}.")
+        error.argument, error.outside, error.what, error.remedy = argument, outside, what, remedy
+        return error
+
+    def at(self, row: str) -> InputError:
+        """The same error, for data in which `row` is the first with such a value."""
+        return InputError(f"The {self.argument} in {row} is out of range, as when {self.what}; {self.remedy}.")
+
+
 class Relation(ABC):
     """ln scale = terms · coefficients, with positive coefficients entering as their logarithms.
 
@@ -26,6 +48,7 @@ class Relation(ABC):
     names: tuple[str, ...]
     coefficients: tuple[Parameter, ...]
     has_offset: bool = False
+    shapes_second: bool = False  # in the order of the parameters that users see
     description: str
 
     @abstractmethod
@@ -37,7 +60,9 @@ class Relation(ABC):
         if hasattr(value, "columns") or isinstance(value, Mapping) or self._is_labelled_row(value):
             missing = [name for name in self.names if name not in value]
             if missing:
-                raise InputError(f"{argument} has no value for {missing[0]!r}; give one for each of {list(self.names)}.")
+                raise InputError(
+                    f"{argument} has no value for {missing[0]!r}; give one for each of {list(self.names)}."
+                )
             if isinstance(value, Mapping) and (extra := [name for name in value if name not in self.names]):
                 raise unknown_name(f"stress in {argument}:", extra[0], self.names)
             columns = [value[name] for name in self.names]
@@ -46,17 +71,32 @@ class Relation(ABC):
         else:
             table = np.atleast_2d(np.asarray(value, dtype=object))
             if table.ndim != 2 or table.shape[1] != len(self.names):
-                raise InputError(f"{argument} is {value!r}; give a mapping with a value for each of {list(self.names)}.")
+                raise InputError(
+                    f"{argument} is {value!r}; give a mapping with a value for each of {list(self.names)}."
+                )
             columns = list(table.T)
-        arrays = [self._column(f"{argument} {name!r}", column) for name, column in zip(self.names, columns, strict=True)]
+        arrays = [
+            self.column(name, column, f"{argument} {name!r}") for name, column in zip(self.names, columns, strict=True)
+        ]
         if len({len(array) for array in arrays} - {1}) > 1:
             raise InputError(f"The stresses in {argument} differ in length; give each one value, or equally many.")
         return dict(zip(self.names, np.broadcast_arrays(*arrays), strict=True))
 
+    def is_ordered(self, name: str) -> bool:
+        """Whether more of this stress means anything, as it does not for a category."""
+        return True
+
     def _is_labelled_row(self, value: Any) -> bool:
         return hasattr(value, "to_dict") and all(name in value for name in self.names)
 
-    def _column(self, argument: str, values: Any) -> Array:
+    def column(self, name: str, values: Any, argument: str) -> Array:
+        """One stress's values, checked."""
+        if (
+            getattr(values, "ndim", 0) == 1
+            and values.dtype.kind in "fiu"
+            and np.isfinite(array := np.array(values, float)).all()
+        ):
+            return array
         return np.array(checks.numbers(argument, values))
 
 
@@ -81,6 +121,7 @@ class Partial(Relation):
 
     names = ("accelerated",)
     coefficients = (Parameter("scale"), Parameter("acceleration"))
+    shapes_second = True
     description = "acceleration factor"
 
     def terms(self, stress: Stresses, argument: str = "stress") -> Array:
@@ -138,10 +179,8 @@ class Regression(Relation):
                 if self.has_offset and (own_offset := model.offset(*columns)) is not None:
                     offset = offset + own_offset
             if not np.isfinite(own).all():
-                row = int(np.argmin(np.isfinite(own).all(axis=0)))
-                values = ", ".join(f"{name!r} is {stress[name][row]:g}" for name in names)
-                place = f" in row {row}" if size > 1 else ""
-                raise InputError(f"{argument}: {values}{place}; stress_model '{model}' needs {model.domain}.")
+                remedy = f"stress_model '{model}' needs {model.domain}"
+                raise OutsideDomain.of(argument, {n: stress[n] for n in names}, ~np.isfinite(own).all(axis=0), remedy)
             rows.extend(own)
         by_name = {parameter.name: row for parameter, row in zip(self.coefficients, rows, strict=False)}
         rows.extend(np.prod([by_name[name] for name in product], axis=0) for product in self.interactions)

@@ -1,0 +1,190 @@
+"""What a censoring scheme supplies, and the defaults derived from it."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from palt.errors import InputError
+from palt.parameters import Array
+
+_SIMULATED_UNITS = 2_000_000  # behind a simulated risk set: information to about 0.1%
+_SEED = 20_090_101
+_SAME_TIME = 1e-6  # times in files are rounded
+
+
+class Draw(NamedTuple):
+    """Simulated tests on the scale of the cumulative hazard: a row per test and a column per moment.
+
+    Attributes
+    ----------
+    hazard
+        The moment. One at a clock time must equal that time's mark exactly.
+    failed, withdrawn
+        How many units failed, and how many left unfailed, at that moment. Both may be 0, to pad a row, and both
+        broadcast against `hazard`.
+    """
+
+    hazard: Array
+    failed: Array
+    withdrawn: Array
+
+
+class CensoringScheme(ABC):
+    """A rule for withdrawing units and ending a test, which decides from the past alone.
+
+    A scheme never sees the distribution. It works on the scale of the cumulative hazard H, on which every life is
+    a standard exponential; its own `clock_times` reach it on that scale, as ``marks``.
+
+    A subclass sets `name` and defines `simulate`. Defining `at_risk` makes plans exact instead of simulated, and
+    `withdrawals` lets users give failures alone and have their data checked. Keep each constructor argument in an
+    attribute of the same name, as a dataclass does, and plan files can store the scheme.
+
+    Attributes
+    ----------
+    name
+        What plan files call the scheme.
+    inspected
+        Whether failures are only found at the clock times. `simulate` then reports each at the first mark after it.
+
+    Examples
+    --------
+    >>> import numpy as np, palt
+    >>> class Half(palt.CensoringScheme):
+    ...     name = "half"
+    ...     def simulate(self, n, marks, size, rng):
+    ...         lives = np.sort(rng.standard_exponential((size, n)), axis=1)
+    ...         stop = lives[:, [n // 2]]
+    ...         return palt.Draw(np.minimum(lives, stop), lives <= stop, lives > stop)
+    >>> Half().is_exact(20)
+    False
+    """
+
+    name: str
+    inspected: bool = False
+
+    @abstractmethod
+    def simulate(self, n: int, marks: Array, size: int, rng: np.random.Generator) -> Draw:
+        """`size` tests of `n` units. `marks` has a column per clock time, and one row or `size` rows."""
+
+    def clock_times(self) -> tuple[float, ...]:
+        """The times at which the rule changes, in increasing order. By default, none."""
+        return ()
+
+    def latest_end(self) -> float:
+        """The last clock time, if the test never runs beyond it. By default, infinity."""
+        return np.inf
+
+    def at_risk(self, hazard: Array, n: int, marks: Array) -> Array:
+        """The expected number of units on test just before each `hazard`. By default, by seeded simulation."""
+        moments, leaving, _ = self._simulated(n, marks)
+        return leaving[np.searchsorted(moments, hazard)]
+
+    def running(self, hazard: Array, n: int, marks: Array) -> Array:
+        """The probability that the test is still running at each `hazard`. By default, by seeded simulation."""
+        ends = self._simulated(n, marks)[2]
+        return 1 - np.searchsorted(ends, hazard) / len(ends)
+
+    def is_exact(self, n: int) -> bool:
+        """Whether `at_risk` is computed rather than simulated."""
+        return type(self).at_risk is not CensoringScheme.at_risk
+
+    def is_separable(self) -> bool:
+        """Whether running the scheme over pooled groups is the same as running it in each. By default, no."""
+        return False
+
+    def units(self) -> int | None:
+        """The number of units, if the scheme implies it."""
+        return None
+
+    def check_units(self, n: int) -> None:
+        """Raise a ValueError if the scheme cannot be run on `n` units."""
+        if self.units() not in (None, n):
+            raise InputError(f"censoring {self!r} is for {self.units()} units, but there are {n}; make them agree.")
+
+    def scaled(self, n: int, new_n: int) -> CensoringScheme:
+        """The same scheme for `new_n` units instead of `n`. By default, unchanged."""
+        return self
+
+    def withdrawals(self, failures: Array, n: int) -> tuple[Array, Array] | None:
+        """The times and numbers of the withdrawals that go with the sorted `failures`, on the clock.
+
+        Raises a ValueError if the scheme cannot give such failures. By default None: they do not follow from the
+        failures.
+        """
+        return None
+
+    def check(self, failures: Array, times: Array, counts: Array) -> None:
+        """Raise a ValueError if the sorted `failures`, and `counts` withdrawn at `times`, contradict the scheme."""
+        n = len(failures) + int(counts.sum())
+        self.check_units(n)
+        expected = self.withdrawals(failures, n)
+        if expected is None:
+            return
+        found, wanted = np.sort(np.repeat(times, counts)), np.sort(np.repeat(*expected))
+        differs = ~np.isclose(found, wanted, rtol=_SAME_TIME, atol=0)
+        if differs.any():
+            first = int(np.argmax(differs))
+            raise self.contradiction(
+                f"a unit is withdrawn at {found[first]:.10g}, where the next should leave at {wanted[first]:.10g}",
+                found[first],
+            )
+
+    def contradiction(self, what: str, time: float | None = None) -> Contradiction:
+        """The error for data that this scheme cannot have produced; `time` lets palt name the row."""
+        return Contradiction(
+            f"The data contradict censoring={self!r}: {what}. Correct the data or the scheme, or give event and "
+            "leave censoring out.",
+            time,
+        )
+
+    def _simulated(self, n: int, marks: Array) -> tuple[Array, Array, Array]:
+        """Sorted moments, the mean number leaving at or after each, and the sorted ends of the tests."""
+        key = (n, marks.tobytes())
+        kept = _simulations.get(id(self))
+        if kept is not None and kept[0] is self and kept[1] == key:
+            return kept[2]
+        size = int(np.clip(_SIMULATED_UNITS // n, 100, 50_000))
+        draw = self.simulate(n, marks[None], size, np.random.default_rng(_SEED))
+        hazard, leaving = np.broadcast_arrays(draw.hazard, 1.0 * draw.failed + draw.withdrawn)
+        ends = np.sort(np.where(leaving > 0, hazard, 0.0).max(axis=1))
+        order = np.argsort(hazard, axis=None)
+        later = np.append(np.cumsum(leaving.ravel()[order][::-1])[::-1], 0.0) / size
+        if len(_simulations) >= 4:
+            _simulations.clear()
+        result = (hazard.ravel()[order], later, ends)
+        _simulations[id(self)] = (self, key, result)
+        return result
+
+    def __repr__(self) -> str:
+        def brief(value: object) -> str:
+            if isinstance(value, tuple):
+                return f"[{', '.join(map(brief, value if len(value) <= 12 else (*value[:6], ..., *value[-3:])))}]"
+            return "..." if value is ... else f"{value:.10g}" if isinstance(value, float) else repr(value)
+
+        given = (value for name, value in vars(self).items() if value is not None and not name.startswith("_"))
+        return f"{type(self).__name__}({', '.join(map(brief, given))})"
+
+
+# By identity, since a plugin's scheme need be neither hashable nor mutable.
+_simulations: dict[int, tuple[CensoringScheme, tuple[int, bytes], tuple[Array, Array, Array]]] = {}
+
+
+class Contradiction(InputError):
+    """Data that a scheme cannot have produced."""
+
+    def __init__(self, message: str, time: float | None = None) -> None:
+        super().__init__(message)
+        self.time = time
+
+
+def is_after(times: Array, limit: float) -> Array:
+    """Which `times` are later than `limit` by more than a file's rounding."""
+    return times > limit * (1 + _SAME_TIME)
+
+
+def scaled_count(count: int, n: int, new_n: int) -> int:
+    """The same share of `new_n` units as `count` is of `n`, rounded down, and at least 1."""
+    return max(1, count * new_n // n)

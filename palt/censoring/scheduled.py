@@ -1,0 +1,160 @@
+"""Schemes that act at set times: progressive Type I, and periodic inspection."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from palt import checks
+from palt.censoring.base import CensoringScheme, Draw, is_after
+from palt.censoring.binomial import binomial_chance, fewer_than
+from palt.errors import InputError
+from palt.parameters import Array
+
+
+@dataclass(frozen=True, repr=False)
+class _Scheduled(CensoringScheme):
+    times: tuple[float, ...]
+    removals: tuple[float, ...] | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "times", checks.rising_times("times", self.times))
+        if not self.times:
+            raise InputError("times is empty; give at least the time at which the test ends.")
+        if self.removals is not None:
+            removals = tuple(
+                value if 0 < value < 1 else checks.whole(f"removals[{index}]", value, 0)
+                for index, value in enumerate(checks.numbers("removals", self.removals))
+            )
+            if len(removals) != len(self.times) - 1:
+                raise InputError(
+                    f"removals has {len(removals)} entries for {len(self.times)} times; give one for each time but "
+                    "the last, at which all survivors leave."
+                )
+            object.__setattr__(self, "removals", removals)
+
+    def clock_times(self) -> tuple[float, ...]:
+        return self.times
+
+    def latest_end(self) -> float:
+        return self.times[-1]
+
+    def is_separable(self) -> bool:
+        return not any(self.removals or ())
+
+    def check_units(self, n: int) -> None:
+        if (planned := sum(count for count in self.removals or () if count >= 1)) > n:
+            raise InputError(f"The removals add up to {planned}, but there are only {n} units; lower them or raise n.")
+
+    def scaled(self, n: int, new_n: int) -> Self:
+        if self.removals is None:
+            return self
+        return replace(self, removals=tuple(count if count < 1 else count * new_n // n for count in self.removals))
+
+    def at_risk(self, hazard: Array, n: int, marks: Array) -> Array:
+        result = np.zeros(hazard.shape)
+        for inside, since, units, chances in self._phases(hazard, n, marks):
+            result[inside] = (chances @ units) * np.exp(-since)
+        return result
+
+    def running(self, hazard: Array, n: int, marks: Array) -> Array:
+        result = np.zeros(hazard.shape)
+        for inside, since, units, chances in self._phases(hazard, n, marks):
+            result[inside] = fewer_than(units, units, since[:, None]) @ chances
+        return result
+
+    def withdrawals(self, failures: Array, n: int) -> tuple[Array, Array]:
+        self.check_units(n)
+        counts: list[int] = []
+        for index, time in enumerate(self.times):
+            survivors = n - sum(counts) - int((~is_after(failures, time)).sum())
+            if survivors < 0:
+                raise self.contradiction(f"more units fail by {time:.10g} than are on test")
+            counts.append(int(self._leaving(index, survivors)))
+        if (late := is_after(failures, self.times[-1])).any():
+            raise self.contradiction(f"a unit fails at {failures[late][0]:.10g}, after the end", failures[late][0])
+        return np.array(self.times), np.array(counts)
+
+    def _leaving(self, index: int, survivors: Any) -> Array:
+        if index == len(self.times) - 1:
+            return survivors
+        planned = self.removals[index] if self.removals else 0
+        return np.minimum(survivors, np.floor(planned * survivors + 1e-9) if planned < 1 else planned).astype(int)
+
+    def _phases(self, hazard: Array, n: int, marks: Array) -> Iterator[tuple[Array, Array, Array, Array]]:
+        """For each stretch between removals: its moments, and the distribution of the units that enter it."""
+        units, chances, start = np.array([n]), np.array([1.0]), 0.0
+        for index, mark in enumerate(marks):
+            last = index == len(marks) - 1
+            if not last and not (self.removals and self.removals[index]):
+                continue
+            inside = (hazard <= mark) & ((hazard > start) | (start == 0))
+            yield inside, hazard[inside] - start, units, chances
+            if not last:
+                kept = np.exp(start - mark)
+                reach = 9 * np.sqrt(units[-1] * kept * (1 - kept)) + 27
+                survivors = np.arange(
+                    int(max(0, units[0] * kept - reach)), int(min(units[-1], units[-1] * kept + reach)) + 1
+                )
+                joint = chances @ binomial_chance(units[:, None] - survivors, units[:, None], mark - start)
+                chances = np.bincount(survivors - self._leaving(index, survivors), joint)
+                (units,) = np.nonzero(chances > 1e-18)
+                chances, start = chances[units], mark
+
+
+class ProgressiveTypeI(_Scheduled):
+    """Withdraw ``removals[i]`` survivors at ``times[i]``, and all the rest at the last time.
+
+    A removal between 0 and 1 is a share of the survivors, rounded down. If too few survive, all leave.
+
+    Examples
+    --------
+    >>> ProgressiveTypeI([100, 200, 400], [5, 0.25])
+    ProgressiveTypeI([100, 200, 400], [5, 0.25])
+    """
+
+    name = "progressive_type1"
+
+    def simulate(self, n: int, marks: Array, size: int, rng: np.random.Generator) -> Draw:
+        # Lives are exchangeable, so withdrawing the first survivors in a row is withdrawing at random.
+        lives = rng.standard_exponential((size, n))
+        leaves = np.full((size, n), np.inf)
+        for index in range(len(self.times)):
+            mark = marks[:, index, None]
+            alive = (lives > mark) & (leaves == np.inf)
+            rank = np.cumsum(alive, axis=1)
+            leaves = np.where(alive & (rank <= self._leaving(index, rank[:, -1:])), mark, leaves)
+        return Draw(np.minimum(lives, leaves), lives <= leaves, lives > leaves)
+
+
+class PeriodicInspection(_Scheduled):
+    """Look at the units only at `times`, the last of which ends the test.
+
+    `removals`, if given, withdraws survivors at each look but the last, as in `ProgressiveTypeI`.
+
+    Examples
+    --------
+    >>> PeriodicInspection([168, 500, 1000]).inspected
+    True
+    """
+
+    name = "periodic_inspection"
+    inspected = True
+
+    def simulate(self, n: int, marks: Array, size: int, rng: np.random.Generator) -> Draw:
+        failing = -np.expm1(-np.diff(marks, prepend=0.0, axis=1))
+        failed, withdrawn = np.zeros((2, size, len(self.times)), dtype=int)
+        on_test = np.full(size, n)
+        for index in range(len(self.times)):
+            failed[:, index] = rng.binomial(on_test, failing[:, index])
+            withdrawn[:, index] = self._leaving(index, on_test - failed[:, index])
+            on_test = on_test - failed[:, index] - withdrawn[:, index]
+        return Draw(np.broadcast_to(marks, failed.shape), failed, withdrawn)
+
+    def running(self, hazard: Array, n: int, marks: Array) -> Array:
+        # Nobody knows that the last unit has failed until the next look.
+        previous = np.append(0.0, marks)[np.searchsorted(marks, hazard)]
+        return super().running(np.nextafter(previous, np.inf), n, marks)

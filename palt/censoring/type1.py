@@ -1,0 +1,32 @@
+"""Time censoring."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from palt import checks
+from palt.censoring.stopping import StoppingRule
+
+
+@dataclass(frozen=True, repr=False)
+class TypeI(StoppingRule):
+    """Stop at `time`.
+
+    Examples
+    --------
+    >>> TypeI(1000).time
+    1000.0
+    """
+
+    name = "type1"
+    time: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "time", checks.positive("The scheme's time", self.time))
+
+    def clock_times(self) -> tuple[float, ...]:
+        return (self.time,)
+
+    def quotas(self) -> tuple[float, ...]:
+        return (math.inf, 0)

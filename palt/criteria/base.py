@@ -1,0 +1,82 @@
+"""What an optimality criterion supplies, and what it is given."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import Any, Protocol
+
+from palt.parameters import Array
+
+
+class Precision(Protocol):
+    """What a planned test is expected to tell, at the planning values. Arrays are in the order of `names`.
+
+    Attributes
+    ----------
+    names
+        The parameters that will be estimated.
+    values
+        Their planning values.
+    information, covariance
+        The expected information on the natural scale, and its inverse.
+    log_determinant
+        ln det(information), computed where the matrix is well conditioned.
+    """
+
+    @property
+    def names(self) -> tuple[str, ...]: ...
+    @property
+    def values(self) -> Array: ...
+    @property
+    def information(self) -> Array: ...
+    @property
+    def covariance(self) -> Array: ...
+    @property
+    def log_determinant(self) -> float: ...
+
+    def log_quantile_variance(self, p: float, stress: Any = None) -> Array:
+        """The variance of ln t_p at each condition in `stress`; by default, at the use condition."""
+
+    def reliability_variance(self, time: float, stress: Any = None) -> Array:
+        """The variance of the reliability at `time`, at each condition in `stress`."""
+
+
+class OptimalityCriterion(ABC):
+    """A number that says how good a plan is. Smaller is always better.
+
+    A subclass sets `name` and defines `evaluate`. It is not called for a plan that cannot determine the
+    parameters, whose value is infinite, unless `needs_covariance` is False.
+
+    Attributes
+    ----------
+    name
+        What users pass as the criterion, if the constructor needs no arguments.
+    needs_covariance
+        False if the value is meaningful even where the information is singular.
+
+    Examples
+    --------
+    >>> import numpy as np, palt
+    >>> class LargestAxis(palt.OptimalityCriterion):
+    ...     name = "E"
+    ...     def evaluate(self, precision):
+    ...         return np.linalg.eigvalsh(precision.covariance)[-1]
+    >>> plan = palt.LifeTest.plan(params={"scale": 2}, distribution="exponential", n=16)
+    >>> round(plan.evaluate(LargestAxis()), 9)
+    0.25
+    """
+
+    name: str
+    needs_covariance: bool = True
+
+    @abstractmethod
+    def evaluate(self, precision: Precision) -> float:
+        """The criterion's value."""
+
+    def degree(self, parameters: int) -> float:
+        """The d for which the value goes as n^-d; it turns ratios of values into ratios of units. By default, 1."""
+        return 1.0
+
+    def __repr__(self) -> str:
+        given = (value for name, value in vars(self).items() if value is not None and not name.startswith("_"))
+        return f"{type(self).__name__}({', '.join(map(repr, given))})"

@@ -1,0 +1,141 @@
+"""The coordinates in which the engine works, and the way back to the user's parameters."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from palt.parameters import Array, Parameter
+
+OFFSET = Parameter("(offset)", positive=False)
+"""The hidden coefficient of a relation's offset, always held at 1."""
+
+
+class Coordinates:
+    """θ = (coefficients of the centred, whitened terms; shapes, the positive ones as logarithms).
+
+    The user's parameters, with the positive ones as logarithms, are linear in θ. So holding one fixed confines θ
+    to ``origin + φ @ basis``, whichever it is.
+
+    Parameters
+    ----------
+    parameters
+        The coefficients, then the shapes.
+    fixed
+        The values held.
+    whitening
+        (p, p): maps raw terms to those that θ multiplies.
+    shapes_second
+        Whether users see the shapes straight after the first coefficient, as in a partially accelerated test.
+
+    Attributes
+    ----------
+    positive, free
+        (P,), in the order of `parameters`.
+    names
+        The free parameters, in the user's order. Every axis called "free" below is in that order.
+    shown
+        Their places in `parameters`.
+    """
+
+    def __init__(
+        self, parameters: Sequence[Parameter], fixed: Mapping[str, float], whitening: Array, shapes_second: bool = False
+    ) -> None:
+        self.parameters, self.fixed, self.whitening = tuple(parameters), dict(fixed), whitening
+        self.size, self.terms = len(parameters), len(whitening)
+        self.positive = np.array([parameter.positive for parameter in parameters])
+        self.free = np.array([parameter.name not in fixed for parameter in parameters])
+        self.shapes_second = shapes_second
+        order = [0, *range(self.terms, self.size), *range(1, self.terms)] if shapes_second else range(self.size)
+        self.shown = np.array([index for index in order if self.free[index]], dtype=int)
+        self.names = tuple(parameters[index].name for index in self.shown)
+        self.to_user = np.eye(self.size)
+        self.to_user[: self.terms, : self.terms] = whitening
+        self.origin, self.basis = self.subspace(self.free)
+
+    def subspace(self, free: Array) -> tuple[Array, Array]:
+        """The nearest point to 0, and orthonormal rows, of the plane in which the `free` parameters move."""
+        if free.all():
+            return np.zeros(self.size), np.eye(self.size)
+        from_user = np.linalg.inv(self.to_user)
+        basis = np.linalg.qr(from_user[free].T)[0].T if free.any() else np.zeros((0, self.size))
+        held = [p.unconstrained(self.fixed[p.name]) if p.name in self.fixed else 0.0 for p in self.parameters]
+        point = np.array(held) @ from_user
+        return point - point @ basis.T @ basis, basis
+
+    def holding(self, values: Mapping[str, float]) -> Coordinates:
+        """The same coordinates with more parameters held."""
+        return Coordinates(self.parameters, {**self.fixed, **values}, self.whitening, self.shapes_second)
+
+    def project(self, theta: Array) -> Array:
+        """The nearest points at which the fixed parameters have their values."""
+        return theta if not self.fixed else self.origin + theta @ self.basis.T @ self.basis
+
+    @functools.cached_property
+    def slope_plane(self) -> tuple[Array, Array]:
+        """The origin and basis of the coefficients alone, with the intercept set free."""
+        if self.free[1 : self.terms].all():
+            return np.zeros(self.terms), np.eye(self.terms)
+        index = np.arange(self.size)
+        origin, basis = self.subspace((self.free | (index == 0)) & (index < self.terms))
+        return origin[: self.terms], basis[:, : self.terms]
+
+    def project_slopes(self, beta: Array) -> Array:
+        """The nearest coefficients in `slope_plane`."""
+        origin, basis = self.slope_plane
+        return origin + beta @ basis.T @ basis
+
+    def theta(self, values: Array) -> Array:
+        """θ for values (B, free) of the user's parameters."""
+        full = np.empty((len(values), self.size))
+        full[:, self.shown] = values
+        full[:, ~self.free] = [self.fixed[p.name] for p in self.parameters if p.name in self.fixed]
+        full[:, self.positive] = np.log(full[:, self.positive])
+        return np.linalg.solve(self.to_user.T, full.T).T
+
+    def unconstrained(self, theta: Array) -> Array:
+        """The free parameters (B, free), the positive ones as logarithms."""
+        return theta @ self.to_user[:, self.shown]
+
+    def values(self, theta: Array) -> Array:
+        """The free parameters (B, free), as the user knows them."""
+        return self.natural(self.unconstrained(theta))
+
+    def natural(self, unconstrained: Array) -> Array:
+        """Undo the logarithms of `unconstrained`, whose last axis is the free parameters."""
+        with np.errstate(over="ignore"):
+            return np.where(self.positive[self.shown], np.exp(unconstrained), unconstrained)
+
+    def slopes(self, theta: Array) -> Array:
+        """(B, free): the derivative of each value in its own unconstrained form."""
+        return np.where(self.positive[self.shown], self.values(theta), 1.0)
+
+    def covariance(self, theta: Array, covariance: Array) -> Array:
+        """The covariance of the values, from that of θ (B, P, P)."""
+        jacobian = self.to_user[:, self.shown] * self.slopes(theta)[:, None]
+        return jacobian.swapaxes(1, 2) @ covariance @ jacobian
+
+    def jacobian(self, theta: Array) -> Array:
+        """(free, P): the derivative of one θ in each value."""
+        return np.linalg.inv(self.to_user)[self.shown] / self.slopes(theta[None])[0][:, None]
+
+
+def whiten(levels: Array, free: Array) -> Array:
+    """The matrix that centres and scales the terms in `levels` (p, L), and decorrelates the `free` ones."""
+    matrix = np.eye(len(levels))
+    if len(levels) == 1:
+        return matrix
+    centre = levels[1:].sum(axis=1) / levels.shape[1]
+    centred = levels[1:] - centre[:, None]
+    moments = centred @ centred.T / levels.shape[1]
+    spread = np.sqrt(moments.diagonal())
+    spread = np.where(spread > 1e-13 * np.abs(centre), spread, np.maximum(np.abs(centre), 1.0))
+    scaling = np.diag(1 / spread)
+    (mixed,) = np.nonzero(free[1:])
+    if len(mixed) > 1:
+        variances, axes = np.linalg.eigh((moments / spread / spread[:, None])[np.ix_(mixed, mixed)])
+        scaling[mixed] = (axes / np.sqrt(np.where(variances > 1e-13, variances, 1.0))) @ axes.T @ scaling[mixed]
+    matrix[1:, 1:], matrix[1:, 0] = scaling, -scaling @ centre
+    return matrix

@@ -1,0 +1,157 @@
+"""A test that can be run: a model, the units in each group, and the censoring."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from palt.censoring import CensoringScheme, Draw
+from palt.censoring.stopping import StoppingRule
+from palt.engine.sample import Sample
+from palt.engine.steps import Steps
+from palt.engine.structure import Structure
+from palt.errors import InputError
+from palt.parameters import Array
+
+Censoring = CensoringScheme | tuple[CensoringScheme, ...]
+"""One scheme over all groups, or one for each."""
+
+
+def schemes_by_group(censoring: Censoring, groups: int) -> Sequence[CensoringScheme] | None:
+    """Each group's own scheme; None if one rule watches the failures of several groups pooled."""
+    if isinstance(censoring, tuple):
+        if len(censoring) != groups:
+            raise InputError(f"censoring lists {len(censoring)} schemes for {groups} group(s); give one for each.")
+        return censoring
+    if groups == 1 or censoring.is_separable():
+        return (censoring,) * groups
+    if not isinstance(censoring, StoppingRule):
+        raise InputError(
+            f"censoring={censoring!r} does not say from which of the {groups} groups units are withdrawn; "
+            "give a list with one scheme for each group."
+        )
+    return None
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """A structure with the `units` in each of its groups, and their `censoring`.
+
+    With `change_after`, the history's steps change at those numbers of failures, and its own change times are
+    ignored.
+    """
+
+    structure: Structure
+    units: tuple[int, ...]
+    censoring: Censoring
+    change_after: tuple[int, ...] | None = None
+
+    def __post_init__(self) -> None:
+        schemes = self.schemes
+        if schemes is None:
+            self.pooled.check_units(sum(self.units))
+        else:
+            for scheme, units in zip(schemes, self.units, strict=True):
+                scheme.check_units(units)
+        if self.change_after is not None and self.inspected:
+            raise InputError("Under inspection nobody sees when the k-th failure comes; give tau, not change_after.")
+
+    @property
+    def schemes(self) -> Sequence[CensoringScheme] | None:
+        """Each group's own scheme, or None if they are pooled."""
+        return schemes_by_group(self.censoring, len(self.units))
+
+    @property
+    def pooled(self) -> StoppingRule:
+        """The rule over all groups, where `schemes` is None."""
+        assert isinstance(self.censoring, StoppingRule)
+        return self.censoring
+
+    @property
+    def inspected(self) -> bool:
+        """Whether any failures are found only at inspections."""
+        return any(scheme.inspected for scheme in self.schemes or ())
+
+    def marks(self, theta: Array, scheme: CensoringScheme, group: int) -> Array:
+        """(B, M): a scheme's clock times, on the scale of a group's cumulative hazard."""
+        times = np.array([scheme.clock_times()], dtype=float)
+        if not times.size:
+            return times
+        return self.structure.cumulative_hazard(theta, times, np.full(times.size, group))
+
+    def simulate(self, theta: Array, size: int, rng: np.random.Generator) -> tuple[Structure, Sample]:
+        """`size` tests at one θ (1, P), and the structure with which to fit them."""
+        if self.change_after is not None:
+            return self._with_changes(theta, size, rng).simulate(theta, size, rng)
+        schemes = self.schemes
+        sample = (
+            self._simulate_pooled(theta, size, rng) if schemes is None else self._simulate(schemes, theta, size, rng)
+        )
+        if not (np.isfinite(sample.time).all() and (sample.time > 0).all()):
+            raise InputError(
+                "At these parameters some simulated lives are 0 or infinite in floating point; "
+                "use less extreme shapes, or stop the test at a set time."
+            )
+        return self.structure, sample
+
+    def _simulate(
+        self, schemes: Sequence[CensoringScheme], theta: Array, size: int, rng: np.random.Generator
+    ) -> Sample:
+        parts = []
+        for group, (scheme, units) in enumerate(zip(schemes, self.units, strict=True)):
+            if units:
+                marks = self.marks(theta, scheme, group)
+                parts.append(self._on_the_clock(theta, scheme, group, marks, scheme.simulate(units, marks, size, rng)))
+        if len(parts) == 1:
+            return parts[0] if len(self.units) > 1 else parts[0]._replace(group=None)
+
+        def joined(arrays: list[Array]) -> Array:
+            rows = max(map(len, arrays))
+            return np.concatenate([np.broadcast_to(array, (rows, array.shape[1])) for array in arrays], axis=1)
+
+        time, failed, total = (joined([part[field] for part in parts]) for field in range(3))
+        lower = joined([part.time if part.lower is None else part.lower for part in parts]) if self.inspected else None
+        return Sample(time, failed, total, np.concatenate([part.group for part in parts]), lower)
+
+    def _on_the_clock(self, theta: Array, scheme: CensoringScheme, group: int, marks: Array, draw: Draw) -> Sample:
+        width = draw.hazard.shape[1]
+        groups, clock = np.full(width, group), np.array(scheme.clock_times())
+        failed, withdrawn = (np.atleast_2d(1.0 * np.asarray(a)) + np.zeros(width) for a in draw[1:])
+        if scheme.inspected:
+            in_order = width == len(clock) and (draw.hazard == marks).all()  # tells equal marks apart
+            look = np.arange(width)[None] if in_order else (draw.hazard[:, :, None] > marks[:, None]).sum(axis=2)
+            return Sample(clock[look], failed, failed + withdrawn, groups, np.append(0.0, clock)[look])
+        time = self.structure.time(theta, draw.hazard, groups)
+        for mark, exact in zip(marks.T, clock, strict=True):
+            time = np.where(draw.hazard == mark[:, None], exact, time)
+        return Sample(time, failed, failed + withdrawn, groups)
+
+    def _simulate_pooled(self, theta: Array, size: int, rng: np.random.Generator) -> Sample:
+        group = np.repeat(np.arange(len(self.units)), self.units)
+        lives = self.structure.time(theta, rng.standard_exponential((size, len(group))), group)
+        stop = self.pooled.stop(np.sort(lives, axis=1), np.array([self.pooled.clock_times()]))
+        return Sample(np.minimum(lives, stop), 1.0 * (lives <= stop), np.ones((1, len(group))), group)
+
+    def _with_changes(self, theta: Array, size: int, rng: np.random.Generator) -> Experiment:
+        """The same tests with the change times that they will turn out to have, left to run on the same `rng`.
+
+        A scheme decides from the past alone. So a rerun on the same random numbers, with one more change in
+        place, repeats the earlier run up to that change.
+        """
+        assert self.change_after is not None
+        levels = self.structure.history.levels
+        never = np.finfo(float).max
+        tau = np.full((size, len(self.change_after)), never)
+        for step in range(len(self.change_after) + 1):
+            known = replace(
+                self, structure=replace(self.structure, history=Steps(levels, tau.copy())), change_after=None
+            )
+            if step < len(self.change_after):
+                time, failed = np.broadcast_arrays(*known.simulate(theta, size, copy.deepcopy(rng))[1][:2])
+                order = np.argsort(time, axis=1)
+                reached = np.cumsum(np.take_along_axis(failed, order, 1), axis=1) >= self.change_after[step]
+                tau[:, step] = np.where(reached, np.take_along_axis(time, order, 1), never).min(axis=1)
+        return known

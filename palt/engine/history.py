@@ -1,0 +1,161 @@
+"""Stress histories, and the exposure that a unit gathers under one.
+
+With terms x(t) and coefficients β, the exposure is u(t) = ∫ exp(-x(s)·β) ds. Models differ in that integral alone.
+Shapes: B samples, p terms, N rows, G groups. A leading axis of length 1 is shared by the whole batch.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from palt.engine.linalg import gram, take
+from palt.parameters import Array
+
+
+class Exposure(NamedTuple):
+    """z = ln u at each row, and what the chain rule needs of it.
+
+    Attributes
+    ----------
+    z
+        (B, N).
+    mean
+        (B, p, N): the terms averaged over the exposure, which is -∇z.
+    log_speed
+        (B, N): ln(dz/dt). Its gradient is mean - terms, and its Hessian minus that of z.
+    square
+        Maps weights (B, N) to the weighted sum of each row's average of x xᵀ; ∇²z is that average less
+        mean meanᵀ. None under constant stress, where ∇²z is 0.
+    """
+
+    z: Array
+    mean: Array
+    log_speed: Array
+    square: Callable[[Array], Array] | None
+
+
+class Rows(ABC):
+    """Moments in units' lives, placed on their stress history.
+
+    Attributes
+    ----------
+    time
+        (B, N).
+    terms
+        (B, p, N): the terms in force at that moment.
+    """
+
+    time: Array
+    terms: Array
+
+    @abstractmethod
+    def exposure(self, beta: Array) -> Exposure:
+        """The exposure under coefficients (B, p)."""
+
+    @abstractmethod
+    def nodes(self) -> tuple[Array, Array, Array]:
+        """Times (B, K, N), terms (B, p, K, N) and weights (B, K, N): ∫ A(x(s)) dH(s) = Σ weight A(x) H(time)."""
+
+    @abstractmethod
+    def take(self, samples: Array | slice) -> Rows:
+        """The rows of some samples of the batch."""
+
+    @abstractmethod
+    def seen(self, total: Array) -> Array:
+        """(B, p, p): a sum of x xᵀ whose range is spanned by the terms that some unit has met."""
+
+    @abstractmethod
+    def regression(self, failed: Array, total: Array) -> tuple[Array, Array]:
+        """The normal equations, (B, p, p) and (B, p, 1), of a rough estimate of the slopes. Sums over rows."""
+
+
+class History(ABC):
+    """The stress that each of G groups of units meets.
+
+    Attributes
+    ----------
+    levels
+        (p, L): terms that span those of the whole history, for centring them.
+    groups
+        G.
+    varies
+        Whether any unit's stress changes.
+    """
+
+    levels: Array
+    groups: int
+    varies: bool = True
+
+    @abstractmethod
+    def transformed(self, matrix: Array) -> History:
+        """The same history with every vector of terms x replaced by matrix @ x."""
+
+    @abstractmethod
+    def rows(self, time: Array, group: Array | None) -> Rows:
+        """Place times (B, N) of units in `group` (N,). None stands for the only group."""
+
+    def changes(self, group: int, horizon: float = np.inf) -> Array:
+        """The times up to `horizon` at which a group's stress jumps or bends."""
+        return np.zeros(0)
+
+    def invert(
+        self, value: Array, group: Array | None, rate: Callable[[Array], Array], clock: Callable[[Array], Array]
+    ) -> Array | None:
+        """The reading c of `clock` at which ∫ rate(x) d clock reaches `value`; None if there is no closed form.
+
+        `rate` maps terms (p, L) to rates (B, L), and `clock` maps times (B, L) to readings.
+        """
+        return None
+
+    def take(self, samples: Array | slice) -> History:
+        """The history of some samples of the batch, if it differs between them."""
+        return self
+
+
+class Constant(History):
+    """Each group stays at one column of `levels`."""
+
+    varies = False
+
+    def __init__(self, levels: Array) -> None:
+        self.levels, self.groups = levels, levels.shape[1]
+
+    def transformed(self, matrix: Array) -> Constant:
+        return Constant(matrix @ self.levels)
+
+    def rows(self, time: Array, group: Array | None) -> ConstantRows:
+        terms = np.repeat(self.levels, time.shape[1], axis=1) if group is None else self.levels.take(group, axis=1)
+        return ConstantRows(time, terms[None])
+
+    def invert(
+        self, value: Array, group: Array | None, rate: Callable[[Array], Array], clock: Callable[[Array], Array]
+    ) -> Array:
+        return value / (rate(self.levels) if group is None else rate(self.levels)[:, group])
+
+
+class ConstantRows(Rows):
+    """Rows at constant stress: z = ln t - x·β."""
+
+    def __init__(self, time: Array, terms: Array, log_speed: Array | None = None) -> None:
+        self.time, self.terms = time, terms
+        self._log_speed = -np.log(time) if log_speed is None else log_speed
+
+    def exposure(self, beta: Array) -> Exposure:
+        return Exposure(-beta @ self.terms[0] - self._log_speed, self.terms, self._log_speed, None)
+
+    def nodes(self) -> tuple[Array, Array, Array]:
+        return self.time[:, None], self.terms[:, :, None], np.ones((1, 1, self.time.shape[1]))
+
+    def take(self, samples: Array | slice) -> ConstantRows:
+        return ConstantRows(take(self.time, samples), self.terms, take(self._log_speed, samples))
+
+    def seen(self, total: Array) -> Array:
+        return gram(self.terms, total > 0)
+
+    def regression(self, failed: Array, total: Array) -> tuple[Array, Array]:
+        weights = failed + 0.01 * total  # survivors only settle what the failures leave open
+        return gram(self.terms, weights), self.terms @ (weights * -self._log_speed)[:, :, None]

@@ -1,0 +1,123 @@
+"""What users ask of a model, as smooth functions of θ on a scale with no bounds."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from palt.engine.coordinates import Coordinates
+from palt.engine.duration import mean_life
+from palt.engine.structure import Structure
+from palt.parameters import Array
+
+
+class Quantity(ABC):
+    """K numbers ψ(θ), on the working scale on which intervals are formed. By default that is the logarithm."""
+
+    @abstractmethod
+    def __call__(self, theta: Array) -> tuple[Array, Array]:
+        """ψ (B, K) and its gradient (B, P, K)."""
+
+    def natural(self, psi: Array) -> Array:
+        """The quantity itself; the last axis of `psi` is K. It is monotone."""
+        return np.exp(psi)
+
+    def slope(self, psi: Array) -> Array:
+        """The size of the derivative of `natural`."""
+        return np.exp(psi)
+
+
+def variances(gradient: Array, covariance: Array) -> Array:
+    """The delta method: (B, K), for gradients (B, P, K) and covariances (B, P, P)."""
+    return (gradient * (covariance @ gradient)).sum(axis=1)
+
+
+@dataclass
+class Parameters(Quantity):
+    """The free parameters."""
+
+    coordinates: Coordinates
+
+    def __call__(self, theta: Array) -> tuple[Array, Array]:
+        matrix = self.coordinates.to_user[:, self.coordinates.shown]
+        return theta @ matrix, np.broadcast_to(matrix, (len(theta), *matrix.shape))
+
+    def natural(self, psi: Array) -> Array:
+        return self.coordinates.natural(psi)
+
+    def slope(self, psi: Array) -> Array:
+        return np.where(self.coordinates.positive[self.coordinates.shown], self.natural(psi), 1.0)
+
+
+@dataclass
+class AtConditions(Quantity):
+    """A quantity at K pairs of an argument and a group of `structure`'s history."""
+
+    structure: Structure
+    argument: Array
+    group: Array
+
+
+class LogQuantile(AtConditions):
+    """The time by which the share `argument` has failed."""
+
+    def __call__(self, theta: Array) -> tuple[Array, Array]:
+        time = self.structure.time(theta, -np.log1p(-self.argument)[None], self.group)
+        at = self.structure.hazards(theta, self.structure.history.rows(time, self.group))
+        log_time = np.log(time)
+        return log_time, -at.gradients()[1] * np.exp(-at.log_hazard - log_time)[:, None]
+
+
+class Reliability(AtConditions):
+    """The share that survives to the time `argument`; ψ is ln H."""
+
+    def __call__(self, theta: Array) -> tuple[Array, Array]:
+        at = self.structure.hazards(theta, self.structure.history.rows(self.argument[None], self.group))
+        return np.log(at.cumulative), at.gradients()[1] / at.cumulative[:, None]
+
+    def natural(self, psi: Array) -> Array:
+        return np.exp(-np.exp(psi))
+
+    def slope(self, psi: Array) -> Array:
+        return np.exp(psi - np.exp(psi))
+
+
+class LogHazard(AtConditions):
+    """The hazard at the time `argument`."""
+
+    def __call__(self, theta: Array) -> tuple[Array, Array]:
+        at = self.structure.hazards(theta, self.structure.history.rows(self.argument[None], self.group))
+        return at.log_hazard, at.gradients()[0]
+
+
+class LogAcceleration(AtConditions):
+    """scale(use) / scale(condition), for constant conditions."""
+
+    def __call__(self, theta: Array) -> tuple[Array, Array]:
+        assert self.structure.use is not None
+        matrix = np.zeros((theta.shape[1], len(self.group)))
+        matrix[: len(self.structure.use)] = self.structure.use[:, None] - self.structure.history.levels[:, self.group]
+        return theta @ matrix, np.broadcast_to(matrix, (len(theta), *matrix.shape))
+
+
+class LogMean(AtConditions):
+    """The mean life."""
+
+    def __call__(self, theta: Array) -> tuple[Array, Array]:
+        step = 1e-5 * np.eye(theta.shape[1])
+        return self._value(theta), np.stack(
+            [self._value(theta + h) - self._value(theta - h) for h in step], axis=1
+        ) / 2e-5
+
+    def _value(self, theta: Array) -> Array:
+        structure = self.structure
+        history, use = structure.history, structure.use
+        beta, shapes = structure.split(theta)
+        scales = not history.varies and (
+            structure.acts_on == "time" or (use is not None and np.allclose(history.levels.T, use, rtol=0, atol=1e-12))
+        )
+        if scales and (mean := structure.distribution.mean(*shapes)) is not None:
+            return beta @ history.levels[:, self.group] + np.log(mean)
+        return np.log([[mean_life(structure, row[None], group) for group in self.group] for row in theta])

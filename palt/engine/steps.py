@@ -1,0 +1,97 @@
+"""Step stress: one group, whose stress jumps at the change times."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from palt.engine.history import Exposure, History, Rows
+from palt.engine.linalg import gram, take
+from palt.parameters import Array
+
+
+class Steps(History):
+    """Step j runs at column j of `levels` (p, k), over (tau[j-1], tau[j]]. `tau` is (B, k-1)."""
+
+    groups = 1
+
+    def __init__(self, levels: Array, tau: Array) -> None:
+        self.levels, self.tau = levels, tau
+        edge = np.zeros((len(tau), 1))
+        self._starts = np.concatenate((edge, tau), axis=1)
+        self._ends = np.concatenate((tau, edge + np.inf), axis=1)
+
+    def transformed(self, matrix: Array) -> Steps:
+        return Steps(matrix @ self.levels, self.tau)
+
+    def step_of(self, time: Array) -> Array:
+        """The step in which each time (B, N) falls."""
+        return (time[:, None] > self.tau[:, :, None]).sum(axis=1)
+
+    def rows(self, time: Array, group: Array | None) -> StepRows:
+        starts = self._starts[:, :, None]
+        spent = np.maximum(np.minimum(time[:, None], self._ends[:, :, None]) - starts, 0.0)
+        terms = np.ascontiguousarray(self.levels.take(self.step_of(time), axis=1).swapaxes(0, 1))
+        return StepRows(self.levels, starts, time, terms, spent)
+
+    def changes(self, group: int, horizon: float = np.inf) -> Array:
+        return self.tau[0][self.tau[0] <= horizon]
+
+    def invert(
+        self, value: Array, group: Array | None, rate: Callable[[Array], Array], clock: Callable[[Array], Array]
+    ) -> Array:
+        rates, readings = rate(self.levels), clock(self._starts)
+        result, gathered = value / rates[:, :1], np.zeros((1, 1))
+        for step in range(1, self.levels.shape[1]):
+            gathered = gathered + rates[:, step - 1, None] * (readings[:, step, None] - readings[:, step - 1, None])
+            result = np.where(
+                value > gathered, readings[:, step, None] + (value - gathered) / rates[:, step, None], result
+            )
+        return result
+
+    def take(self, samples: Array | slice) -> Steps:
+        return self if len(self.tau) == 1 else Steps(self.levels, self.tau[samples])
+
+
+class StepRows(Rows):
+    """Rows with the time `spent` (B, k, N) in each step."""
+
+    def __init__(self, levels: Array, starts: Array, time: Array, terms: Array, spent: Array) -> None:
+        self._levels, self._starts, self.time, self.terms, self._spent = levels, starts, time, terms, spent
+
+    def exposure(self, beta: Array) -> Exposure:
+        levels, spent = self._levels, self._spent
+        rates = np.exp(-beta @ levels)
+        moments = (levels * rates[:, None]) @ spent  # the first term is 1, so the first moment is the exposure
+        reciprocal = 1 / moments[:, 0]
+        z = np.log(moments[:, 0])
+
+        def square(weights: Array) -> Array:
+            return gram(levels[None], rates * (spent @ (weights * reciprocal)[:, :, None])[:, :, 0])
+
+        return Exposure(z, moments * reciprocal[:, None], (-beta[:, None] @ self.terms)[:, 0] - z, square)
+
+    def nodes(self) -> tuple[Array, Array, Array]:
+        reached, time = 1.0 * (self._spent > 0), self.time[:, None]
+        ends = np.where(reached, self._starts + self._spent, time)
+        starts = np.where(reached * self._starts > 0, self._starts, time)[:, 1:]
+        weights = np.concatenate((reached, -(reached * (self._starts > 0))[:, 1:]), axis=1)
+        terms = np.concatenate((self._levels, self._levels[:, 1:]), axis=1)[None, :, :, None]
+        return np.concatenate((ends, starts), axis=1), np.repeat(terms, time.shape[2], axis=3), weights
+
+    def take(self, samples: Array | slice) -> StepRows:
+        return StepRows(self._levels, *(take(a, samples) for a in (self._starts, self.time, self.terms, self._spent)))
+
+    def seen(self, total: Array) -> Array:
+        return gram(self._levels[None], (self._spent @ total[:, :, None])[:, :, 0] > 0)
+
+    def regression(self, failed: Array, total: Array) -> tuple[Array, Array]:
+        # The exponential estimate in each step: time on test per failure.
+        on_test = (self._spent @ total[:, :, None])[:, :, 0]
+        ends_here = self._spent > 0
+        later = np.logical_or.accumulate(ends_here[:, :0:-1], axis=1)[:, ::-1]
+        ends_here[:, :-1] &= ~later
+        failures = ((ends_here @ failed[:, :, None])[:, :, 0] + 0.3) * (on_test > 0)
+        log_life = np.log(np.where(on_test > 0, on_test / failures, 1.0))
+        return gram(self._levels[None], failures), self._levels @ (failures * log_life)[:, :, None]

@@ -1,0 +1,137 @@
+"""A whole model on arrays: a distribution, a stress history, and how the one acts on the other."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from palt.distributions import LifetimeDistribution
+from palt.engine.action import Hazards, OnHazard, OnTime
+from palt.engine.coordinates import OFFSET, Coordinates, whiten
+from palt.engine.history import History, Rows
+from palt.errors import InputError
+from palt.parameters import Array, check_values
+from palt.stress.relation import Relation
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """Everything about a model but its data. `history` and `use` hold whitened terms; θ is (B, P)."""
+
+    distribution: LifetimeDistribution
+    history: History
+    coordinates: Coordinates
+    acts_on: str
+    use: Array | None
+
+    @classmethod
+    def build(
+        cls,
+        distribution: LifetimeDistribution,
+        relation: Relation,
+        history: History,
+        *,
+        use: Array | None,
+        acts_on: str,
+        fixed: Mapping[str, float] | None,
+    ) -> Structure:
+        """Assemble a structure from a history and a use condition in the relation's raw terms."""
+        names = [parameter.name for parameter in (*relation.coefficients, *distribution.parameters)]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise InputError(f"Two parameters would be called {twice[0]!r}; rename that stress.")
+        if acts_on == "hazard" and use is None:
+            raise InputError("acts_on='hazard' multiplies the hazard at the use condition; give that condition as use.")
+        held = check_values("fixed", fixed, (*relation.coefficients, *distribution.parameters))
+        coefficients = relation.coefficients
+        if relation.has_offset:
+            coefficients, held = (*coefficients, OFFSET), {**held, OFFSET.name: 1.0}
+        whitening = whiten(history.levels, np.array([parameter.name not in held for parameter in coefficients]))
+        coordinates = Coordinates((*coefficients, *distribution.parameters), held, whitening, relation.shapes_second)
+        return cls(
+            distribution, history.transformed(whitening), coordinates, acts_on, None if use is None else whitening @ use
+        )
+
+    def under(self, history: History) -> Structure:
+        """The same model and coordinates under another history, given in raw terms."""
+        return replace(self, history=history.transformed(self.coordinates.whitening))
+
+    def holding(self, values: Mapping[str, float]) -> Structure:
+        """The same model with more parameters held."""
+        return replace(self, coordinates=self.coordinates.holding(values))
+
+    def take(self, samples: Array | slice) -> Structure:
+        """The model of some samples of a batch, whose histories may differ."""
+        history = self.history.take(samples)
+        return self if history is self.history else replace(self, history=history)
+
+    def split(self, theta: Array) -> tuple[Array, list[Array]]:
+        """The coefficients (B, p), and each shape (B, 1) on its natural scale."""
+        terms, positive = self.coordinates.terms, self.coordinates.positive
+        columns = (theta[:, index, None] for index in range(terms, theta.shape[1]))
+        return theta[:, :terms], [np.exp(s) if log else s for s, log in zip(columns, positive[terms:], strict=True)]
+
+    def hazards(self, theta: Array, rows: Rows) -> Hazards:
+        """The hazards at `rows`, with their derivatives."""
+        beta, shapes = self.split(theta)
+        if self.acts_on == "time":
+            return OnTime(self.distribution, beta, shapes, rows)
+        assert self.use is not None
+        return OnHazard(self.distribution, beta, shapes, rows, self.use)
+
+    def cumulative_hazard(self, theta: Array, time: Array, group: Array | None = None) -> Array:
+        """H at times (B, N), which may be 0 or infinite, without derivatives."""
+        beta, shapes = self.split(theta)
+        ordinary = (time > 0) & (time < np.inf)
+        with np.errstate(all="ignore"):
+            rows = self.history.rows(np.where(ordinary, time, np.max(time, initial=1e-300, where=ordinary)), group)
+            if self.acts_on == "time":
+                hazard = self.distribution.cumulative_hazard(np.exp(rows.exposure(beta).z), *shapes)
+            else:
+                hazard = self.hazards(theta, rows).cumulative
+                hazard = np.where(np.isnan(hazard) & np.isfinite(theta).all(axis=1)[:, None], np.inf, hazard)
+        return np.where(ordinary, hazard, time)
+
+    def time(self, theta: Array, hazard: Array, group: Array | None = None) -> Array:
+        """The times at which H reaches `hazard` (B, N)."""
+        beta, shapes = self.split(theta)
+        family = self.distribution
+        with np.errstate(all="ignore"):
+            if self.acts_on == "time":
+                exposure = family.inverse_cumulative_hazard(hazard, *shapes)
+                time = self.history.invert(exposure, group, lambda x: np.exp(-beta @ x), lambda t: t)
+            else:
+                assert self.use is not None
+                use, scale = self.use[:, None], np.exp(beta @ self.use[:, None])
+                at_use = self.history.invert(
+                    hazard,
+                    group,
+                    lambda x: np.exp(-beta @ (x - use)),
+                    lambda t: np.where(t > 0, family.cumulative_hazard(t / scale, *shapes), 0.0),
+                )
+                time = None if at_use is None else scale * family.inverse_cumulative_hazard(at_use, *shapes)
+            return self._search_time(theta, hazard, group) if time is None else time
+
+    def _search_time(self, theta: Array, hazard: Array, group: Array | None) -> Array:
+        """Safeguarded Newton steps on ln H against ln t, outwards from the first change of stress."""
+        size = (max(len(theta), len(hazard)), hazard.shape[1])
+        theta, target = np.broadcast_to(theta, (size[0], theta.shape[1])), np.log(hazard)
+        first = self.history.changes(0)
+        y = np.full(size, np.log(first[0]) if len(first) and first[0] > 0 else 0.0)
+        low, high, reach = np.full(size, -np.inf), np.full(size, np.inf), 1.0
+        settled = np.broadcast_to(~np.isfinite(target), size)
+        for _ in range(200):
+            at = self.hazards(theta, self.history.rows(np.exp(y), group))
+            log_reached = np.log(at.cumulative)
+            below = log_reached < target
+            low, high = np.where(below, y, low), np.where(below, high, y)
+            step = np.clip((target - log_reached) * np.exp(log_reached - y - at.log_hazard), -reach, reach)
+            fallback = np.where(np.isfinite(low + high), (low + high) / 2 - y, np.where(below, reach, -reach))
+            inside = ((y + step > low) & (y + step < high)) | (np.abs(step) < 1e-11)
+            step = np.where(settled, 0.0, np.where(inside, step, fallback))
+            y, reach = np.clip(y + step, -690, 690), min(1.5 * reach, 64.0)
+            settled = settled | (np.abs(step) < 1e-11) | (np.abs(y) == 690)
+            if settled.all():
+                break
+        return np.where(np.isfinite(target), np.where(y == 690, np.inf, np.exp(y)), hazard)

@@ -1,0 +1,272 @@
+"""What every model shares: checked data, the likelihood in statsmodels' terms, fitting and planning."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Mapping
+from typing import Any, ClassVar, NamedTuple, NoReturn, Self
+
+import numpy as np
+import pandas as pd
+from statsmodels.base.model import GenericLikelihoodModel
+
+from palt import checks
+from palt.engine.estimate import Outcome, estimate
+from palt.engine.experiment import Experiment
+from palt.engine.likelihood import Likelihood
+from palt.engine.steps import Steps
+from palt.engine.structure import Structure
+from palt.errors import (
+    ConvergenceWarning,
+    InputError,
+    NoFiniteMaximumWarning,
+    NotApplicableError,
+    NotEstimableError,
+    warn,
+)
+from palt.models import explanations
+from palt.models.prediction import predict
+from palt.models.protocol import apply_protocol
+from palt.models.results import LifeResults
+from palt.models.table import Observations, Table
+from palt.parameters import Array, check_values
+from palt.planning.designs import Design
+from palt.planning.plan import Plan
+from palt.registry import lookup
+
+
+class Options(NamedTuple):
+    """The common keywords that are not per row."""
+
+    distribution: Any
+    fixed: Mapping[str, float] | None
+    acts_on: str
+    censoring: Any
+    n: Any
+
+
+class LifeModel(GenericLikelihoodModel):
+    """The base of palt's models. Its keywords are common to all of them.
+
+    Parameters
+    ----------
+    time
+        Each row's time. With `data`, any per-row argument may be the name of a column.
+    event
+        1 failed, 0 still running or withdrawn. By default all failed, unless `upper` or `censoring` says otherwise.
+    count
+        The units on each row.
+    upper
+        For inspection data: the row failed in ``(time, upper]``. Infinite or missing: it was still running at `time`.
+    data
+        A DataFrame.
+    distribution
+        A registered name, or a `LifetimeDistribution`.
+    fixed
+        Parameters held at a value, such as ``{"scale": 1}``. They are left out of the results.
+    acts_on
+        ``"time"``: stress speeds the clock (cumulative exposure). ``"hazard"``: it multiplies the hazard.
+    censoring
+        The test's protocol: one scheme, or a list or a mapping with one per group. Without `event`, `time` holds the
+        failures alone and the scheme adds the withdrawn units. With `event`, the data are checked against it.
+    n
+        The units on test: a number, or a list or a mapping with one per group.
+    """
+
+    _design_type: ClassVar[type[Design]]
+
+    def _prepare(self, table: Table, rows: Observations, design: Design, options: Options) -> None:
+        """Finish construction, once a subclass has read its design and each row's group."""
+        distribution, fixed, acts_on, censoring, n = options
+        self.acts_on = checks.choice("acts_on", acts_on, ("time", "hazard"))
+        self.censoring, given = None, len(rows.time)
+        if censoring is not None or n is not None:
+            labels = design.labels() if design.parts == "group" else ["all"]
+            rows, self.censoring = apply_protocol(table, rows, censoring, n, labels)
+        self._design, self._rows, self._sample = design, rows, rows.sample()
+        self._index = table.index if len(rows.time) == given else None
+        self._history = design.history if design.change_after is None else _observed_steps(design, rows)
+        self._dropped: tuple[Any, ...] = ()
+        super().__init__(rows.lower)
+        self.data.ynames = table.time_name
+        self.nobs = int(rows.count.sum())
+        self._set_family(lookup.distribution(distribution), fixed)
+
+    def _set_family(self, distribution: Any, fixed: Mapping[str, float] | None) -> None:
+        design = self._design
+        self._structure = Structure.build(
+            distribution, design.relation, self._history, use=design.use, acts_on=self.acts_on, fixed=fixed
+        )
+        self.distribution = distribution
+        self.fixed = check_values("fixed", fixed, self._structure.coordinates.parameters)
+        self.data = copy.copy(self.data)
+        self.data._cache = {"ynames": self.data.ynames}
+        self.data.xnames = list(self._structure.coordinates.names)
+        self.nparams = len(self.data.xnames)
+        # statsmodels counts the slopes in df_model, the intercept in k_constant, and the rest in k_extra.
+        free, terms = self._structure.coordinates.free, self._structure.coordinates.terms
+        self.k_constant, self.df_model, self.k_extra = int(free[0]), int(free[1:terms].sum()), int(free[terms:].sum())
+        self.df_resid = self.nobs - self.nparams
+
+    def _with(self, distribution: Any, fixed: Mapping[str, float] | None) -> Self:
+        """The same data and design under another distribution, or with other parameters held."""
+        other = copy.copy(self)
+        other._set_family(distribution, fixed)
+        return other
+
+    def _experiment(self) -> Experiment | None:
+        """The test as it could be run again, if its protocol was stated."""
+        if self.censoring is None:
+            return None
+        return Experiment(self._structure, self._units(), self.censoring, self._design.change_after)
+
+    def _units(self) -> tuple[int, ...]:
+        return tuple(np.bincount(self._rows.groups(), self._rows.count, self._history.groups).astype(int).tolist())
+
+    def _plan_keywords(self) -> dict[str, Any]:
+        """The design keywords of a plan of this test."""
+        return dict(self._design.keywords)
+
+    @classmethod
+    def plan(cls, *, params: Mapping[str, float], n: int | None = None, censoring: Any = None, **keywords: Any) -> Plan:
+        """Plan a test of this kind.
+
+        Parameters
+        ----------
+        params
+            The planning values, by name.
+        n
+            The number of units.
+        censoring
+            A scheme, or a list with one per group. By default, `Complete`.
+        **keywords
+            `distribution`, `fixed`, `acts_on`, and the model's design keywords. Constant-stress plans take
+            `allocation`, and for an ALT `levels`, in place of per-row stresses.
+        """
+        return Plan(cls, params=params, n=n, censoring=censoring, **keywords)
+
+    def fit(self, start_params: Any = None, *, method: str = "newton", disp: Any = None) -> LifeResults:
+        """Find the maximum of the likelihood, or show that there is none.
+
+        Parameters
+        ----------
+        start_params
+            Never needed. If given, it is tried as well as palt's own starting values.
+        method, disp
+            For statsmodels' sake: the only method is ``"newton"``, and fitting never prints.
+
+        Raises
+        ------
+        NotEstimableError
+            If the data cannot determine a parameter.
+        """
+        checks.choice("method", method, ("newton",))
+        results = self._fit(None if start_params is None else self._theta(start_params, "start_params")[0])
+        if results.status != "converged":
+            warn(results.message, NoFiniteMaximumWarning if results.status == "boundary" else ConvergenceWarning)
+        return results
+
+    def _fit(self, hint: Array | None = None) -> LifeResults:
+        estimates = estimate(self._structure, self._sample, hint)
+        if estimates.outcome[0] > Outcome.FAILED:
+            raise NotEstimableError(explanations.not_estimable(Outcome(estimates.outcome[0]), self._design, self._rows))
+        return LifeResults(self, estimates)
+
+    def loglike(self, params: Any) -> float:
+        """The log-likelihood at `params`, on the natural scale."""
+        return float(self.loglikeobs(params).sum())
+
+    def loglikeobs(self, params: Any) -> Array:
+        """Each row's term of the log-likelihood, times its count; minus infinity outside the parameter space."""
+        with np.errstate(all="ignore"):
+            theta = self._theta(params)
+            values = Likelihood(self._structure, self._sample).by_row(theta)[0][0]
+        return np.where(np.isnan(values), -np.inf, values)
+
+    def nloglikeobs(self, params: Any) -> Array:
+        """Minus `loglikeobs`."""
+        return -self.loglikeobs(params)
+
+    def score(self, params: Any) -> Array:
+        """The gradient of the log-likelihood."""
+        return self.score_obs(params).sum(axis=0)
+
+    def score_obs(self, params: Any) -> Array:
+        """The gradient of each of `loglikeobs`, a row each."""
+        with np.errstate(all="ignore"):
+            theta = self._theta(params)
+            gradients = Likelihood(self._structure, self._sample).by_row(theta)[1][0]
+            return (self._structure.coordinates.jacobian(theta[0]) @ gradients).T
+
+    def hessian(self, params: Any) -> Array:
+        """The Hessian of the log-likelihood."""
+        coordinates = self._structure.coordinates
+        with np.errstate(all="ignore"):
+            theta = self._theta(params)
+            _, gradient, hessian = Likelihood(self._structure, self._sample)(theta, np.zeros(1, dtype=int))
+            jacobian = coordinates.jacobian(theta[0])
+            bend = coordinates.positive[coordinates.shown] * (jacobian @ gradient[0]) / coordinates.slopes(theta)[0]
+            return jacobian @ hessian[0] @ jacobian.T - np.diag(bend)
+
+    def information(self, params: Any) -> Array:
+        """The observed information: minus the Hessian. A plan gives the expected information."""
+        return -self.hessian(params)
+
+    def predict(
+        self, params: Any, exog: Any = None, which: str = "median", *, p: Any = None, time: Any = None
+    ) -> Array:
+        """As `LifeResults.predict`, at any `params`."""
+        return predict(self, self._theta(params), exog, which, p, time)
+
+    def expandparams(self, params: Any) -> Array:
+        """`params` with the fixed parameters in their places."""
+        values = self.fixed | dict(zip(self.exog_names, self._values(params, "params"), strict=True))
+        return np.array([values[name] for name in self._all_names()])
+
+    def reduceparams(self, params: Any) -> Array:
+        """All parameters' values, less the fixed ones."""
+        return np.asarray(params)[[name not in self.fixed for name in self._all_names()]]
+
+    def hessian_factor(self, *args: Any, **keywords: Any) -> NoReturn:
+        """Does not apply."""
+        raise NotApplicableError("hessian_factor does not apply: the Hessian has no such form here. Use hessian.")
+
+    def initialize(self) -> None:
+        """Nothing is left to do after construction."""
+
+    @classmethod
+    def from_formula(cls, *args: Any, **keywords: Any) -> Any:
+        """Does not apply, except to `ConstantStressALT`."""
+        raise NotApplicableError(
+            f"from_formula does not apply to {cls.__name__}; pass column names with data= instead."
+        )
+
+    def _all_names(self) -> list[str]:
+        relation = self._design.relation
+        first, *slopes = (parameter.name for parameter in relation.coefficients)
+        shapes = self.distribution.shapes
+        return [first, *shapes, *slopes] if relation.shapes_second else [first, *slopes, *shapes]
+
+    def _values(self, params: Any, argument: str) -> Array:
+        names = self.exog_names
+        if isinstance(params, Mapping) or (isinstance(params, pd.Series) and set(params.index) == set(names)):
+            params = [params[name] for name in names] if set(params.keys()) == set(names) else ()
+        values = np.asarray(params, dtype=float).ravel()
+        if len(values) != len(names):
+            raise InputError(f"{argument} must hold one value for each of {names}, in that order or by name.")
+        return values
+
+    def _theta(self, params: Any, argument: str = "params") -> Array:
+        with np.errstate(all="ignore"):
+            return self._structure.coordinates.theta(self._values(params, argument)[None])
+
+
+def _observed_steps(design: Design, rows: Observations) -> Steps:
+    """The steps of a test whose stress changed at given numbers of failures."""
+    assert design.change_after is not None
+    if (rows.lower < rows.time).any():
+        raise InputError("change_after needs exact failure times; with inspection data, give the change times as tau.")
+    order = np.argsort(rows.time)
+    so_far = np.cumsum((rows.event * rows.count)[order])
+    times = np.append(rows.time[order], np.finfo(float).max)
+    return Steps(design.history.levels, times[np.searchsorted(so_far, design.change_after)][None])

@@ -1,0 +1,157 @@
+"""Constant-stress tests."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from palt.errors import InputError
+from palt.models.base import LifeModel, Options
+from palt.models.table import Table, distinct_rows, read_rows
+from palt.parameters import Array
+from palt.planning.designs import ConstantLevels, ConstantPartial
+from palt.stress.relation import OutsideDomain, Relation
+
+
+class ConstantStressPALT(LifeModel):
+    """Some units run in normal use and the others accelerated, throughout.
+
+    The parameters are ``scale`` and the shapes in normal use, then ``acceleration``. It takes the keywords of
+    `LifeModel`, with lists by group in the order use, accelerated; and:
+
+    Parameters
+    ----------
+    accelerated
+        1 for an accelerated row, 0 for one in normal use.
+
+    Examples
+    --------
+    >>> import palt
+    >>> fit = palt.ConstantStressPALT([4, 8, 1, 2], accelerated=[0, 0, 1, 1], distribution="exponential").fit()
+    >>> fit.params.round(6).to_dict()
+    {'scale': 6.0, 'acceleration': 4.0}
+    """
+
+    _design_type = ConstantPartial
+
+    def __init__(
+        self,
+        time: Any,
+        *,
+        accelerated: Any,
+        event: Any = None,
+        count: Any = None,
+        upper: Any = None,
+        data: Any = None,
+        distribution: Any = "weibull",
+        fixed: Mapping[str, float] | None = None,
+        acts_on: str = "time",
+        censoring: Any = None,
+        n: Any = None,
+    ) -> None:
+        table, rows = read_rows(data, time, event, count, upper)
+        flag = table.numbers("accelerated", accelerated)
+        table.require(
+            "accelerated", flag, (flag == 0) | (flag == 1), "give 1 for an accelerated row and 0 for normal use"
+        )
+        rows, design = rows._replace(group=flag.astype(int)), ConstantPartial()
+        self._prepare(table, rows, design, Options(distribution, fixed, acts_on, censoring, n))
+
+    def _plan_keywords(self) -> dict[str, Any]:
+        return {"allocation": self._units()[1] / self.nobs}
+
+
+class ConstantStressALT(LifeModel):
+    """Each unit runs at one level of one or more stresses.
+
+    The parameters are ``Intercept``, a coefficient per stress, and the shapes. It takes the keywords of
+    `LifeModel`, with lists by group in rising order of the levels; and:
+
+    Parameters
+    ----------
+    stress
+        One column, a list of column names, or a mapping or DataFrame of arrays.
+    stress_model
+        A relation such as ``"power"`` or ``"arrhenius:C"``, or a list with one per stress.
+    use
+        The use condition: a number, or a mapping by name.
+    interactions
+        Products of the stresses' terms to add, such as ``["temp:volts"]``.
+
+    Examples
+    --------
+    >>> import palt
+    >>> data = palt.datasets.load("class_b_insulation")
+    >>> model = palt.ConstantStressALT("time", event="event", stress="temp_C", stress_model="arrhenius:C", data=data)
+    >>> round(float(model.fit().params["temp_C"]), 3)  # the activation energy, in eV
+    0.838
+    """
+
+    _design_type = ConstantLevels
+
+    def __init__(
+        self,
+        time: Any,
+        *,
+        stress: Any,
+        stress_model: Any = "log_linear",
+        use: Any = None,
+        interactions: Any = None,
+        event: Any = None,
+        count: Any = None,
+        upper: Any = None,
+        data: Any = None,
+        distribution: Any = "weibull",
+        fixed: Mapping[str, float] | None = None,
+        acts_on: str = "time",
+        censoring: Any = None,
+        n: Any = None,
+    ) -> None:
+        table, rows = read_rows(data, time, event, count, upper)
+        columns = _read_stresses(table, stress, stress_model)
+        # With the failures alone, a level at which nothing failed is known only from n.
+        unseen = [np.atleast_1d(level) for level in n] if isinstance(n, Mapping) else []
+        if unseen and not isinstance(stress_model, Relation):
+            if any(len(level) != len(columns) or level.dtype.kind not in "fiu" for level in unseen):
+                raise InputError(f"n has the keys {list(n)}; give each level as a value of {list(columns)}.")
+            columns = {name: np.append(columns[name], np.array(unseen)[:, i]) for i, name in enumerate(columns)}
+        examples, group = distinct_rows(list(columns.values()))
+        try:
+            levels = {name: column[examples] for name, column in columns.items()}
+            design = ConstantLevels.of_data(levels, stress_model, use, interactions)
+        except OutsideDomain as error:
+            if error.argument != "stress":
+                raise
+            raise error.at(table.row(int(np.argmax(error.outside[group[: len(rows.time)]])))) from None
+        rows = rows._replace(group=group[: len(rows.time)])
+        self._prepare(table, rows, design, Options(distribution, fixed, acts_on, censoring, n))
+        self.use = design.keywords["use"]
+
+    def _plan_keywords(self) -> dict[str, Any]:
+        return {**self._design.keywords, "allocation": self._units()}
+
+
+def _read_stresses(table: Table, stress: Any, stress_model: Any) -> dict[str, Array]:
+    """Each stress by name."""
+    if isinstance(stress, Mapping | pd.DataFrame):
+        given = list(stress.items())
+    elif isinstance(stress, list | tuple) and all(isinstance(name, str) for name in stress):
+        given = [(name, name) for name in stress]
+    else:
+        name = stress if isinstance(stress, str) else getattr(stress, "name", None)
+        given = [(name if isinstance(name, str) else "stress", stress)]
+    names = [str(name) for name, _ in given]
+    if not names or len(set(names)) < len(names):
+        raise InputError(f"stress names {names}; give at least one stress, and each only once.")
+    columns = {}
+    for name, (_, values) in zip(names, given, strict=True):
+        argument = "stress" if name == "stress" else f"stress {name!r}"
+        if isinstance(stress_model, Relation):  # a formula's columns may be categories
+            columns[name] = stress_model.column(name, table.values(argument, values), argument)
+        else:
+            columns[name] = column = table.numbers(argument, values)
+            table.require(argument, column, np.isfinite(column), "give every row a finite stress")
+    return columns

@@ -1,0 +1,130 @@
+"""Step-stress tests."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from palt import checks
+from palt.models.base import LifeModel, Options
+from palt.models.table import read_rows
+from palt.planning.designs import PlannedTimes, StepLevels, StepPartial
+
+
+class StepStressPALT(LifeModel):
+    """Every unit starts in normal use, and the survivors are accelerated at `tau`.
+
+    The parameters are ``scale`` and the shapes in normal use, then ``acceleration``. It takes the keywords of
+    `LifeModel`, and:
+
+    Parameters
+    ----------
+    tau
+        The change time. A failure exactly at `tau` belongs to normal use.
+    change_after
+        Instead of `tau`: the stress was raised at this failure.
+
+    Examples
+    --------
+    >>> import palt
+    >>> fit = palt.StepStressPALT([1, 3, 4.5, 5], tau=4, distribution="exponential").fit()
+    >>> fit.params.round(6).to_dict()
+    {'scale': 6.0, 'acceleration': 8.0}
+    """
+
+    _design_type = StepPartial
+
+    def __init__(
+        self,
+        time: Any,
+        *,
+        tau: float | None = None,
+        change_after: int | None = None,
+        event: Any = None,
+        count: Any = None,
+        upper: Any = None,
+        data: Any = None,
+        distribution: Any = "weibull",
+        fixed: Mapping[str, float] | None = None,
+        acts_on: str = "time",
+        censoring: Any = None,
+        n: Any = None,
+    ) -> None:
+        table, rows = read_rows(data, time, event, count, upper)
+        _check_changes(tau)
+        design = StepPartial(tau=tau, change_after=change_after)
+        self._prepare(table, rows, design, Options(distribution, fixed, acts_on, censoring, n))
+        self.tau = design.keywords["tau"] if change_after is None else float(self._history.changes(0)[0])
+
+
+class StepStressALT(LifeModel):
+    """Every unit goes through the same steps of stress.
+
+    The parameters are ``Intercept``, a coefficient per stress, and the shapes. It takes the keywords of
+    `LifeModel`, and:
+
+    Parameters
+    ----------
+    levels
+        The stress in each of k steps, or a mapping from each stress's name to its k values.
+    tau
+        The k - 1 change times. A step is ``(start, end]``.
+    change_after
+        Instead of `tau`: the total numbers of failures at which the stress changed.
+    stress_model
+        A relation such as ``"power"`` or ``"arrhenius:C"``, or a list with one per stress.
+    use
+        The use condition: a number, or a mapping by name.
+    interactions
+        Products of the stresses' terms to add, such as ``["temp:volts"]``.
+
+    Examples
+    --------
+    >>> import palt
+    >>> hours = [280, 310, 330, 352, 360, 366, 371, 374]
+    >>> fit = palt.StepStressALT(hours, levels=[2, 3, 4], tau=[250, 350], stress_model="power", use=2).fit()
+    >>> list(fit.params.index)
+    ['Intercept', 'stress', 'shape']
+    """
+
+    _design_type = StepLevels
+
+    def __init__(
+        self,
+        time: Any,
+        *,
+        levels: Any,
+        tau: Any = None,
+        change_after: Any = None,
+        stress_model: Any = "log_linear",
+        use: Any = None,
+        interactions: Any = None,
+        event: Any = None,
+        count: Any = None,
+        upper: Any = None,
+        data: Any = None,
+        distribution: Any = "weibull",
+        fixed: Mapping[str, float] | None = None,
+        acts_on: str = "time",
+        censoring: Any = None,
+        n: Any = None,
+    ) -> None:
+        table, rows = read_rows(data, time, event, count, upper)
+        _check_changes(tau)
+        design = StepLevels(
+            levels=levels,
+            tau=tau,
+            change_after=change_after,
+            stress_model=stress_model,
+            use=use,
+            interactions=interactions,
+        )
+        self._prepare(table, rows, design, Options(distribution, fixed, acts_on, censoring, n))
+        self.levels, self.use = design.keywords["levels"], design.keywords["use"]
+        self.tau = tuple(self._history.changes(0).tolist())
+
+
+def _check_changes(tau: Any) -> None:
+    """A plan may hold a step that has vanished; a test that was run is described without it."""
+    if tau is not None and not isinstance(tau, PlannedTimes):
+        checks.rising_times("tau", tau)

@@ -1,0 +1,184 @@
+"""Reading per-row arguments, and checking them once."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from palt.engine.sample import Sample
+from palt.errors import InputError, unknown_name
+from palt.parameters import Array
+
+MOST_ROWS = 20_000_000
+
+
+class Table:
+    """Per-row arguments, given as arrays or as names of columns of `data`. All must have the same rows."""
+
+    def __init__(self, data: Any) -> None:
+        if isinstance(data, Mapping):
+            data = pd.DataFrame(data)
+        if data is not None and not isinstance(data, pd.DataFrame):
+            raise InputError(
+                f"data is a {type(data).__name__}; give a pandas DataFrame, or leave it out and pass arrays."
+            )
+        self.data = data
+        self.index = None if data is None else data.index
+        self._length = None if data is None else len(data)
+        self._first = self._indexed = "data"
+        self.time_name, self.has_event = "time", False
+
+    def values(self, argument: str, value: Any) -> Any:
+        """The values of one argument, as an array or a Series, of whatever type."""
+        if isinstance(value, str):
+            if self.data is None:
+                raise InputError(f"{argument} is the name {value!r}, but there is no table; pass it as data=.")
+            if value not in self.data.columns:
+                raise unknown_name(f"column for {argument}:", value, self.data.columns)
+            value = self.data[value]
+            if value.ndim != 1:
+                raise InputError(f"data has {value.shape[1]} columns with the name given as {argument}; rename one.")
+        elif isinstance(value, pd.Series):
+            if self.index is None:
+                self.index, self._indexed = value.index, argument
+            elif len(value) == len(self.index) and not value.index.equals(self.index):
+                row = int(np.argmax(np.asarray(value.index, dtype=object) != np.asarray(self.index, dtype=object)))
+                raise InputError(
+                    f"The index of {argument} differs from that of {self._indexed}, first at position {row}; "
+                    "align them, or pass plain arrays."
+                )
+        else:
+            if np.ma.isMaskedArray(value):
+                value = value.astype(float).filled(np.nan)
+            try:
+                value = np.asarray(value)
+            except ValueError:
+                value = np.asarray(value, dtype=object)
+            if value.ndim == 2 and value.shape[1] == 1:
+                value = value[:, 0]
+            if value.ndim != 1:
+                raise InputError(f"{argument} has shape {value.shape}; give one value per row, in one dimension.")
+        if self._length is None:
+            self._length, self._first = len(value), argument
+        if len(value) != self._length:
+            raise InputError(
+                f"{argument} has length {len(value)} but {self._first} has length {self._length}; give one per row."
+            )
+        if not 0 < len(value) <= MOST_ROWS:
+            raise InputError(
+                f"{argument} has {len(value):,} rows; give 1 to {MOST_ROWS:,}, merging equal rows with count."
+            )
+        return value
+
+    def numbers(self, argument: str, value: Any) -> Array:
+        """One argument as a new array of floats, with NaN for what is missing."""
+        values = self.values(argument, value)
+        if values.dtype.kind in "mMc":
+            raise InputError(f"{argument} holds {values.dtype} values; convert them to plain numbers, such as hours.")
+        if isinstance(values.dtype, np.dtype) and values.dtype.kind in "fiub":
+            return np.array(values.to_numpy() if isinstance(values, pd.Series) else values, dtype=float)
+        cells = np.asarray(values, dtype=object)
+        result = np.full(len(cells), np.nan)
+        for row in np.nonzero(~pd.isna(cells))[0]:
+            try:
+                result[row] = float(cells[row])
+            except (TypeError, ValueError):
+                remedy = "code it as 1 or 0" if argument in ("event", "accelerated") else "correct it"
+                raise InputError(
+                    f"{argument} is {cells[row]!r} in {self.row(row)}, which is not a number; {remedy}."
+                ) from None
+        return result
+
+    def row(self, position: int) -> str:
+        """A row as the user knows it."""
+        return f"row {position if self.index is None else self.index[position]}"
+
+    def require(self, argument: str, values: Array, good: Array, remedy: str) -> None:
+        """Raise for the first row that is not `good`."""
+        if not good.all():
+            row = int(np.argmin(good))
+            shown = "missing" if np.isnan(values[row]) else f"{values[row]:.10g}"
+            raise InputError(f"{argument} is {shown} in {self.row(row)}; {remedy}.")
+
+
+class Observations(NamedTuple):
+    """Checked rows. `count` units failed in (lower, time] if `event`, and otherwise were withdrawn at `time`."""
+
+    time: Array
+    lower: Array
+    event: Array
+    count: Array
+    group: Array | None
+
+    def sample(self) -> Sample:
+        """The rows as a batch of one."""
+        lower = self.lower[None] if self.lower is not self.time and (self.lower < self.time).any() else None
+        return Sample(self.time[None], (self.event * self.count)[None], self.count[None], self.group, lower)
+
+    def groups(self) -> Array:
+        """Each row's group."""
+        return np.zeros(len(self.time), dtype=int) if self.group is None else self.group
+
+
+def read_rows(data: Any, time: Any, event: Any, count: Any, upper: Any) -> tuple[Table, Observations]:
+    """Open a table, and check the columns that every model has."""
+    table = Table(data)
+    table.time_name = time if isinstance(time, str) else str(getattr(time, "name", None) or "time")
+    table.has_event = event is not None
+    return table, _observations(table, time, event, count, upper)
+
+
+def _observations(table: Table, time: Any, event: Any, count: Any, upper: Any) -> Observations:
+    start = table.numbers("time", time)
+    if count is None:
+        units = np.ones(len(start))
+    else:
+        units = table.numbers("count", count)
+        whole = (units >= 0) & (units < 2**53) & (units == np.floor(units))
+        table.require("count", units, whole, "give the number of units on the row, a whole number of 0 or more")
+    failed = None
+    if event is not None:
+        codes = table.numbers("event", event)
+        failed = codes == 1
+        table.require(
+            "event", codes, failed | (codes == 0), "code a failure as 1, and a unit still running or withdrawn as 0"
+        )
+    if upper is None:
+        remedy = "give a finite time above 0 (for a failure before the first inspection, give its interval with upper)"
+        table.require("time", start, (start > 0) & (start < np.inf), remedy)
+        return Observations(start, start, np.ones(len(start), dtype=bool) if failed is None else failed, units, None)
+
+    end = table.numbers("upper", upper)
+    table.require("time", start, (start >= 0) & (start < np.inf), "give a finite time of 0 or more")
+    table.require(
+        "upper", end, ~(end < start), "it is before time, and a failure lies in (time, upper], so correct one"
+    )
+    found = np.isfinite(end)
+    if failed is not None:
+        agrees = (failed == found) | (~failed & (end == start))
+        table.require(
+            "event", 1.0 * failed, agrees, "upper says otherwise (finite for a failure), so correct one of them"
+        )
+        found = failed
+    end = np.where(found, end, start)
+    table.require(
+        "time", start, end > 0, "that says nothing of the unit's life, so give an upper above 0 or drop the row"
+    )
+    return Observations(end, start, found, units, None)
+
+
+def distinct_rows(columns: list[Array]) -> tuple[Array, Array]:
+    """A row for each distinct combination of values, in sorted order, and each row's place among those."""
+    codes = np.zeros(1, dtype=int)
+    for index, column in enumerate(columns):
+        values = np.unique(column)
+        codes = codes * len(values) + np.searchsorted(values, column)
+        if index:
+            values = np.unique(codes)
+            codes = np.searchsorted(values, codes)
+    examples = np.empty(len(values), dtype=int)
+    examples[codes] = np.arange(len(codes))
+    return examples, codes

@@ -1,0 +1,1 @@
+"""The plugin hooks, and finding members by name."""

@@ -1,0 +1,101 @@
+"""Turning what users pass, a name, a class or an object, into a member of an abstraction."""
+
+from __future__ import annotations
+
+import inspect
+from typing import Any, TypeVar
+
+from palt.censoring import CensoringScheme
+from palt.criteria import OptimalityCriterion
+from palt.distributions import LifetimeDistribution
+from palt.errors import InputError
+from palt.registry.discovery import CRITERION, DISTRIBUTION, KINDS, RUN_TIME, SCHEME, STRESS_MODEL, Kind, registry
+from palt.stress import StressModel
+
+_Class = TypeVar("_Class", bound=type)
+
+
+def register(cls: _Class) -> _Class:
+    """Make a distribution, stress model, scheme or criterion known by its name, in this process.
+
+    Registering a name again replaces the earlier class, so a notebook cell can be rerun. The name of a built-in or
+    of an installed plugin is refused. Works as a decorator.
+
+    Examples
+    --------
+    >>> import numpy as np, palt
+    >>> @palt.register
+    ... class CubeRoot(palt.StressModel):
+    ...     name = "cube_root"
+    ...     def term(self, x):
+    ...         return np.cbrt(x)
+    >>> "cube_root" in set(palt.plugins()["name"])
+    True
+    """
+    for kind in KINDS:
+        if inspect.isclass(cls) and issubclass(cls, kind.base):
+            registry.members(kind)
+            registry.add(kind, cls, RUN_TIME)
+            return cls
+    bases = ", ".join(f"palt.{kind.base.__name__}" for kind in KINDS)
+    raise InputError(f"Cannot register {cls!r}; give a class, not an instance, derived from one of {bases}.")
+
+
+def plugins() -> Any:
+    """Everything that is registered, and every plugin's problems, as a DataFrame.
+
+    The columns are ``kind``, ``name``, ``source`` and ``description``. A problem has the kind ``"problem"``.
+
+    Examples
+    --------
+    >>> import palt
+    >>> palt.plugins().query("name == 'weibull'")[["kind", "source"]].values.tolist()
+    [['distribution', 'palt']]
+    """
+    import pandas as pd
+
+    rows = [
+        (kind.label, name, member.source, (member.cls.__doc__ or "").strip().partition("\n")[0])
+        for kind in KINDS
+        for name, member in registry.members(kind).items()
+    ]
+    rows += [("problem", "", source, problem) for source, problem in registry.problems]
+    return pd.DataFrame(rows, columns=["kind", "name", "source", "description"])
+
+
+def distribution(value: Any) -> LifetimeDistribution:
+    """The distribution that `value` stands for."""
+    return _resolve(DISTRIBUTION, value)
+
+
+def stress_model(value: Any) -> StressModel:
+    """The stress model that `value` stands for; a string is ``name[:option]``."""
+    if isinstance(value, str) and ":" in value:
+        name, _, option = value.partition(":")
+        return registry.find(STRESS_MODEL, name)(option)
+    return _resolve(STRESS_MODEL, value)
+
+
+def scheme(value: Any) -> CensoringScheme:
+    """The censoring scheme that `value` stands for."""
+    return _resolve(SCHEME, value)
+
+
+def criterion(value: Any) -> OptimalityCriterion:
+    """The criterion that `value` stands for."""
+    return _resolve(CRITERION, value)
+
+
+def _resolve(kind: Kind, value: Any) -> Any:
+    if isinstance(value, kind.base):
+        return value
+    cls = registry.find(kind, value) if isinstance(value, str) else value
+    if not (inspect.isclass(cls) and issubclass(cls, kind.base)):
+        known = ", ".join(registry.members(kind))
+        raise InputError(f"{value!r} is not a {kind.label}; give a palt.{kind.base.__name__} or one of: {known}.")
+    try:
+        return cls()
+    except TypeError as error:
+        raise InputError(
+            f"The {kind.label} {cls.__name__} cannot be made ({error}); pass {cls.__name__}(...)."
+        ) from error
