@@ -48,7 +48,8 @@ def whole(name: str, value: Any, least: int = 1) -> int:
 
 def is_sequence(value: Any) -> bool:
     """Whether `value` holds several items in order: not a number, a string or a mapping."""
-    return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping) and getattr(value, "ndim", 1)
+    is_text_or_mapping = isinstance(value, str | bytes | Mapping)
+    return isinstance(value, Iterable) and not is_text_or_mapping and getattr(value, "ndim", 1) > 0
 
 
 def numbers(name: str, values: Any) -> tuple[float, ...]:

@@ -116,7 +116,7 @@ class Summary(str):
 def cell(value: Any, digits: int = 6) -> str:
     """A value for a table. Numbers keep their significant digits, however small."""
     if isinstance(value, float | np.floating):
-        return f"{value:.0f}" if 10**digits <= abs(value) < 1e9 else f"{value:.{digits}g}"
+        return f"{value:.0f}" if 10**digits <= abs(float(value)) < 1e9 else f"{value:.{digits}g}"
     return "" if value is None else str(value)
 
 

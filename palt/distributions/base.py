@@ -132,6 +132,10 @@ class LifetimeDistribution(ABC):
         """The mean at scale 1, infinite where there is none. By default None: it is then found by quadrature."""
         return None
 
+    def spread(self, *shapes: Any, **named: Any) -> Any:
+        """What standardised residuals divide ln u by. By default, 1."""
+        return 1.0
+
     @property
     def parameters(self) -> tuple[Parameter, ...]:
         """The shapes with their domains."""

@@ -43,6 +43,9 @@ class Burr12(LifetimeDistribution):
             Limit("Pareto", {"c": 1, "k": -1}),
         ]
 
+    def spread(self, c: Array, k: Array) -> Array:
+        return 1 / c
+
     def mean(self, c: Array, k: Array) -> Array:
         exists = c * k > 1
         return np.where(exists, k * special.beta(np.where(exists, k - 1 / c, 1.0), 1 + 1 / c), np.inf)

@@ -34,5 +34,8 @@ class LogLogistic(LifetimeDistribution):
     def starts(self, spread: Array) -> list[tuple[Array]]:
         return [(1.5 / spread,)]
 
+    def spread(self, shape: Array) -> Array:
+        return 1 / shape
+
     def mean(self, shape: Array) -> Array:
         return np.where(shape > 1, 1 / np.sinc(1 / shape), np.inf)

@@ -38,6 +38,9 @@ class Lognormal(LifetimeDistribution):
     def starts(self, spread: Array) -> list[tuple[Array]]:
         return [(1.2 * spread,)]
 
+    def spread(self, sigma: Array) -> Array:
+        return sigma
+
     def mean(self, sigma: Array) -> Array:
         return np.exp(sigma * sigma / 2)
 

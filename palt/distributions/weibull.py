@@ -34,5 +34,8 @@ class Weibull(LifetimeDistribution):
     def starts(self, spread: Array) -> list[tuple[Array]]:
         return [(1.15 / spread,)]
 
+    def spread(self, shape: Array) -> Array:
+        return 1 / shape
+
     def mean(self, shape: Array) -> Array:
         return special.gamma(1 + 1 / shape)

@@ -85,7 +85,7 @@ class Likelihood:
         self._order: Array | None = None
         kinds = [(Exact, sample)]
         if sample.lower is not None:
-            inspected = (sample.lower < sample.time).any(axis=0)
+            inspected = (sample.time - sample.lower).max(axis=0) > 0
             self._order = np.argsort(np.argsort(inspected, kind="stable"))
             kinds = [(Exact, sample.columns(~inspected)), (Inspected, sample.columns(inspected))]
         self.parts: list[Exact] = [

@@ -27,7 +27,9 @@ def invert(matrix: Array) -> Array:
     """The inverses of symmetric matrices; NaN for one that is not positive definite."""
     with np.errstate(all="ignore"):
         inverse, pivots = eliminate(matrix, np.zeros(matrix.shape) + np.eye(matrix.shape[-1]))
-    return np.where((pivots > 0).all(axis=1)[:, None, None], (inverse + inverse.swapaxes(1, 2)) / 2, np.nan)
+    return np.where(
+        pivots.min(axis=1, initial=np.inf)[:, None, None] > 0, (inverse + inverse.swapaxes(1, 2)) / 2, np.nan
+    )
 
 
 def gram(vectors: Array, weights: Array, others: Array | None = None) -> Array:

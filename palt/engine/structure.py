@@ -90,7 +90,7 @@ class Structure:
                 hazard = self.distribution.cumulative_hazard(np.exp(rows.exposure(beta).z), *shapes)
             else:
                 hazard = self.hazards(theta, rows).cumulative
-                hazard = np.where(np.isnan(hazard) & np.isfinite(theta).all(axis=1)[:, None], np.inf, hazard)
+                hazard = np.where(np.isnan(hazard) & np.isfinite(theta.sum(axis=1, keepdims=True)), np.inf, hazard)
         return np.where(ordinary, hazard, time)
 
     def time(self, theta: Array, hazard: Array, group: Array | None = None) -> Array:

@@ -94,7 +94,7 @@ def _bootstrap(
     """
     psi, se = working_values(fitted, quantity)
     ends, left_out = np.full((*psi.shape, 2), np.nan), np.zeros(len(psi))
-    for index in np.nonzero(fitted.estimates.converged)[0]:
+    for index in np.nonzero(fitted.estimates.converged)[0].tolist():
         batches = [working_values(batch, quantity) for batch in resample(fitted, count, rng, index)]
         draws, errors = map(np.concatenate, zip(*batches, strict=True))
         if method == "bootstrap-t":

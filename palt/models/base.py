@@ -13,6 +13,7 @@ from statsmodels.base.model import GenericLikelihoodModel
 from palt import checks
 from palt.engine.estimate import Outcome, estimate
 from palt.engine.experiment import Experiment
+from palt.engine.history import History
 from palt.engine.likelihood import Likelihood
 from palt.engine.steps import Steps
 from palt.engine.structure import Structure
@@ -74,6 +75,7 @@ class LifeModel(GenericLikelihoodModel):
     """
 
     _design_type: ClassVar[type[Design]]
+    data: Any
 
     def _prepare(self, table: Table, rows: Observations, design: Design, options: Options) -> None:
         """Finish construction, once a subclass has read its design and each row's group."""
@@ -85,8 +87,8 @@ class LifeModel(GenericLikelihoodModel):
             rows, self.censoring = apply_protocol(table, rows, censoring, n, labels)
         self._design, self._rows, self._sample = design, rows, rows.sample()
         self._index = table.index if len(rows.time) == given else None
-        self._history = design.history if design.change_after is None else _observed_steps(design, rows)
-        self._dropped: tuple[Any, ...] = ()
+        self._history = _history(design, rows)
+        self.dropped: tuple[Any, ...] = ()
         super().__init__(rows.lower)
         self.data.ynames = table.time_name
         self.nobs = int(rows.count.sum())
@@ -108,11 +110,22 @@ class LifeModel(GenericLikelihoodModel):
         self.k_constant, self.df_model, self.k_extra = int(free[0]), int(free[1:terms].sum()), int(free[terms:].sum())
         self.df_resid = self.nobs - self.nparams
 
-    def _with(self, distribution: Any, fixed: Mapping[str, float] | None) -> Self:
-        """The same data and design under another distribution, or with other parameters held."""
+    def _with(self, distribution: Any, fixed: Mapping[str, float] | None, stress_model: Any = None) -> Self:
+        """The same data under another distribution or stress model, or with other parameters held."""
         other = copy.copy(self)
+        if stress_model is not None:
+            other._design = type(self._design)(**self._design.keywords | {"stress_model": stress_model})
+            other._history = _history(other._design, self._rows)
         other._set_family(distribution, fixed)
         return other
+
+    def _has_data_of(self, other: LifeModel) -> bool:
+        """Whether two models have the same times and events, in whatever order and however they are counted."""
+        own, others = (
+            [w @ v for w in (rows.count, rows.count * rows.event) for v in (rows.time**0, rows.time, rows.lower)]
+            for rows in (self._rows, other._rows)
+        )
+        return np.allclose(own, others, rtol=1e-10, atol=0)
 
     def _experiment(self) -> Experiment | None:
         """The test as it could be run again, if its protocol was stated."""
@@ -261,9 +274,10 @@ class LifeModel(GenericLikelihoodModel):
             return self._structure.coordinates.theta(self._values(params, argument)[None])
 
 
-def _observed_steps(design: Design, rows: Observations) -> Steps:
-    """The steps of a test whose stress changed at given numbers of failures."""
-    assert design.change_after is not None
+def _history(design: Design, rows: Observations) -> History:
+    """The design's history; where the stress changed at given numbers of failures, with the times that those came."""
+    if design.change_after is None:
+        return design.history
     if (rows.lower < rows.time).any():
         raise InputError("change_after needs exact failure times; with inspection data, give the change times as tau.")
     order = np.argsort(rows.time)

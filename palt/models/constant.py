@@ -10,6 +10,7 @@ import pandas as pd
 
 from palt.errors import InputError
 from palt.models.base import LifeModel, Options
+from palt.models.formulas import formula_arguments
 from palt.models.table import Table, distinct_rows, read_rows
 from palt.parameters import Array
 from palt.planning.designs import ConstantLevels, ConstantPartial
@@ -129,6 +130,48 @@ class ConstantStressALT(LifeModel):
         rows = rows._replace(group=group[: len(rows.time)])
         self._prepare(table, rows, design, Options(distribution, fixed, acts_on, censoring, n))
         self.use = design.keywords["use"]
+
+    @classmethod
+    def from_formula(  # type: ignore[override]
+        cls,
+        formula: str,
+        data: Any,
+        subset: Any = None,
+        *,
+        missing: str = "raise",
+        context: Mapping[str, Any] | None = None,
+        **keywords: Any,
+    ) -> ConstantStressALT:
+        """A model whose ln scale is a formula, such as ``"hours ~ arrhenius(temp, 'C') + log(volts) + C(maker)"``.
+
+        The formula language is formulaic's, with each single-term stress model as a function. A formula is Python
+        code, so take one only from a source that you trust.
+
+        Parameters
+        ----------
+        formula, data
+            The formula, and the DataFrame with its columns.
+        subset
+            The rows to use: a mask, or labels of the index. It applies to `event`, `count` and `upper` too.
+        missing
+            ``"raise"``, or ``"drop"`` to leave out rows with missing values. It then warns, and lists them in
+            ``model.dropped`` and in the summary.
+        context
+            Your own functions and constants that the formula names.
+        **keywords
+            `use`, and those of `LifeModel`.
+
+        Examples
+        --------
+        >>> import palt
+        >>> data = palt.datasets.load("insulating_fluid")
+        >>> palt.ConstantStressALT.from_formula("time ~ log(voltage_kV)", data).exog_names
+        ['Intercept', 'log(voltage_kV)', 'shape']
+        """
+        arguments, dropped = formula_arguments(formula, data, subset, missing, context, keywords)
+        model = cls(**arguments)
+        model.formula, model.dropped = formula, dropped
+        return model
 
     def _plan_keywords(self) -> dict[str, Any]:
         return {**self._design.keywords, "allocation": self._units()}

@@ -82,7 +82,7 @@ class Hypotheses(Predictions):
         """
         if not isinstance(restricted, Hypotheses):
             raise InputError(f"restricted is a {type(restricted).__name__}; give the fit of a palt model.")
-        if not np.allclose(self._fingerprint(), restricted._fingerprint(), rtol=1e-10, atol=0):
+        if not self.model._has_data_of(restricted.model):
             raise InputError("The two fits are of different data; fit both models to the same rows.")
         df = self.df_modelwc - restricted.df_modelwc
         if df <= 0:
@@ -154,11 +154,3 @@ class Hypotheses(Predictions):
 
     def _supremum(self) -> float:
         return np.nan if self.status == "failed" else self.llf
-
-    def _fingerprint(self) -> list[float]:
-        rows = self.model._rows
-        return [
-            weights @ values
-            for weights in (rows.count, rows.count * rows.event)
-            for values in (rows.time**0, rows.time, rows.lower)
-        ]

@@ -22,7 +22,8 @@ class LabelledResults(GenericLikelihoodModelResults):
     """The part of `palt.LifeResults` on which predictions, tests and plots are built."""
 
     def __init__(self, model: Any, estimates: Estimates) -> None:
-        self._estimates, self._cache = estimates, {}
+        self._estimates = estimates
+        self._cache: dict[str, Any] = {}
         self._names = _index(tuple(model.exog_names))
         params = pd.Series(estimates.values()[0], index=self._names.copy())
         covariance = estimates.value_covariance()[0]

@@ -147,7 +147,7 @@ class LifeResults(FitPlots):
 
     def _notes(self, failures: int, method: str) -> list[str]:
         notes = [self.message] if self.message else []
-        if dropped := self.model._dropped:
+        if dropped := self.model.dropped:
             shown = ", ".join(map(str, dropped[:10])) + (", ..." if len(dropped) > 10 else "")
             notes.append(f"{len(dropped)} row(s) with missing values were dropped: {shown}.")
         if self.converged and (rising := self._rising_stresses()):

@@ -52,7 +52,7 @@ class Table:
                 )
         else:
             if np.ma.isMaskedArray(value):
-                value = value.astype(float).filled(np.nan)
+                value = np.ma.filled(value.astype(float), np.nan)
             try:
                 value = np.asarray(value)
             except ValueError:
@@ -82,7 +82,7 @@ class Table:
             return np.array(values.to_numpy() if isinstance(values, pd.Series) else values, dtype=float)
         cells = np.asarray(values, dtype=object)
         result = np.full(len(cells), np.nan)
-        for row in np.nonzero(~pd.isna(cells))[0]:
+        for row in np.nonzero(~pd.isna(cells))[0].tolist():
             try:
                 result[row] = float(cells[row])
             except (TypeError, ValueError):
@@ -110,7 +110,7 @@ class Observations(NamedTuple):
     time: Array
     lower: Array
     event: Array
-    count: Array
+    count: Array  # type: ignore[assignment]
     group: Array | None
 
     def sample(self) -> Sample:

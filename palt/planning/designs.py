@@ -78,6 +78,7 @@ class Design:
 
     def _set_relation(self, stresses: Stresses, stress_model: Any, use: Any, interactions: Any, argument: str) -> None:
         """Set what every ALT shares. A model built from a formula passes its relation as `stress_model`."""
+        models: Any
         if isinstance(stress_model, Relation):
             self.relation, models = stress_model, stress_model
         else:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from palt.errors import InputError
 from palt.parameters import Array, Parameter
@@ -45,10 +45,10 @@ class StressModel(ABC):
             raise InputError(f"The stress model {self.name!r} takes no option; drop ':{option}'.")
 
     @abstractmethod
-    def term(self, *stress: Array, **named: Array) -> Array | Sequence[Array]:
+    def term(self, *stress: Any, **named: Any) -> Array | Sequence[Array]:
         """What the coefficient multiplies; with several coefficients, a list with an array for each."""
 
-    def offset(self, *stress: Array, **named: Array) -> Array | None:
+    def offset(self, *stress: Any, **named: Any) -> Array | None:
         """A part of ln scale that has no coefficient. By default, none."""
         return None
 
