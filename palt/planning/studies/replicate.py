@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -125,7 +125,11 @@ class Job:
         structure, sample = self.samples(task)
         fits = estimate(structure, sample)
         fitted = Fitted(structure, sample, fits, replace(self.experiment, structure=analysis.structure))
-        options = {"side": analysis.side, "resamples": analysis.resamples, "rng": self._seed(1, task.start)}
+        options: dict[str, Any] = {
+            "side": analysis.side,
+            "resamples": analysis.resamples,
+            "rng": self._seed(1, task.start),
+        }
         found = [
             [intervals(fitted, quantity, method=method, alpha=alpha, **options) for quantity in analysis.quantities]
             for method, alpha in analysis.intervals

@@ -112,7 +112,8 @@ class Study:
         ``mean_estimated_variance``, and the first interval's mean ``lower``, ``upper`` and ``length``,
         ``median_length`` and ``coverage``. Further intervals have a suffix, as in ``coverage_wald_99``. A name that
         ends in ``_mcse`` is a Monte Carlo standard error. ``mse_unstable`` marks an MSE that another seed would
-        change out of recognition. A test's ``lr_statistic`` and ``rejection_rate`` are on its parameters' rows.
+        change out of recognition. A test's ``lr_statistic`` and ``rejection_rate`` are on its parameters' rows;
+        they are over the ``tested_share`` of the replications.
         """
         return self._table.copy()
 
@@ -192,6 +193,7 @@ class Study:
                 row |= {f"{column}{suffix}{end}": found[column + end] for column in _IN_TABLE for end in ("", "_mcse")}
             if test is not None:
                 row |= {column: value if name in self._analysis.null else np.nan for column, value in _flat(test)}
+                shares["tested_share"] = test["tested"].iloc[0] / self.replications
             rows.append(row | shares)
         return pd.DataFrame(rows, index=pd.Index(request.names, name="quantity"))
 

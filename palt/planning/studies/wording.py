@@ -29,6 +29,7 @@ HEADINGS = {
     "variance": "Variance",
     "mse": "MSE",
     "relative_error": "Rel. error",
+    "mse_unstable": "MSE is",
     "asymptotic_variance": "Asympt. var.",
     "mean_estimated_variance": "Mean est. var.",
     "lower": "Lower",
@@ -43,6 +44,7 @@ HEADINGS = {
     "boundary_share": "Boundary",
     "not_estimable_share": "Not estimable",
     "failed_share": "Failed",
+    "tested_share": "Tested",
     "count": "Count",
     "share": "Share",
     "tested": "Tested",
@@ -82,7 +84,7 @@ def sections(
         over = f"over the {converged:,} converged replications"
         errors = _shown(table, "variance", "asymptotic_variance", "mse", "mse_mcse", "relative_error")
         if table["mse_unstable"].any():
-            errors["MSE is"] = np.where(table["mse_unstable"], "unstable", "")
+            errors[HEADINGS["mse_unstable"]] = np.where(table["mse_unstable"], "unstable", "")
         found[f"Estimates, {over}"] = _shown(table, "true", "mean", "median", "bias", "bias_mcse", "relative_bias")
         found[f"Errors, {over}"] = errors
         limits = ["lower", "upper", "length"] if analysis.side == "both" else [analysis.side]

@@ -20,7 +20,9 @@ Task = tuple[int, Job, range]
 Results = Generator[tuple[int, int, Records], None, None]
 
 
-def run(jobs: Sequence[Job], n_jobs: Any, executor: Any, progress: bool | None) -> Iterator[tuple[int, Records]]:
+def run(
+    jobs: Sequence[Job], n_jobs: Any, executor: Any, progress: bool | None
+) -> Generator[tuple[int, Records], None, None]:
     """Each job's place in `jobs` and its records, as it finishes. All jobs share the workers and one bar."""
     tasks = ((place, job, task) for place, job in enumerate(jobs) for task in job.tasks())
     results = _results(tasks, n_jobs, executor)
