@@ -1,0 +1,94 @@
+"""The commands put together, and every way of ending turned into a message and an exit code."""
+
+from __future__ import annotations
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from palt._version import __version__
+from palt.cli import fit_command, small_commands
+from palt.cli.console import Console, Exit
+from palt.errors import NotApplicableError, NotEstimableError
+
+DEBUG = "PALT_DEBUG"
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
+for _command in (fit_command.fit, small_commands.example, small_commands.plugins):
+    app.command()(_command)
+
+
+@app.callback(invoke_without_command=True)
+def palt(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version and stop.")] = False,
+) -> None:
+    """Fit, plan and simulate accelerated and partially accelerated life tests.
+
+    \b
+    To begin:
+      palt example simulated_step_palt
+      palt fit --help
+
+    \b
+    Exit codes:
+      0  done                         4  the likelihood has no finite maximum
+      1  a fault in palt or a plugin  5  the solver failed
+      2  bad input                    6  no plan meets the constraints
+      3  not estimable
+    """
+    if version or context.invoked_subcommand is None:
+        typer.echo(f"palt {__version__}" if version else context.get_help())
+        raise typer.Exit
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit code."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    console = Console(arguments)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", UserWarning)
+            warnings.showwarning = lambda message, *_, **__: console.warn(str(message))
+            return int(_run(arguments, console))
+    except BrokenPipeError:  # the reader has had enough, as `head` soon does
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return int(Exit.DONE)
+
+
+def _run(arguments: list[str], console: Console) -> int:
+    command = typer.main.get_command(app)
+    try:
+        with command.make_context("palt", arguments, obj=console) as context:
+            return command.invoke(context) or Exit.DONE
+    except typer.Exit as stop:
+        return stop.exit_code
+    except (KeyboardInterrupt, typer.Abort):
+        return console.fail(Exit.INTERRUPTED, "Interrupted.")
+    except BrokenPipeError:
+        raise
+    except Exception as error:
+        if os.environ.get(DEBUG):
+            raise
+        return console.fail(*_explain(error))
+
+
+def _explain(error: Exception) -> tuple[Exit, str]:
+    if hasattr(error, "format_message"):  # the parser's own errors, whose classes differ between versions of typer
+        where = getattr(getattr(error, "ctx", None), "command_path", "palt")
+        return Exit.BAD_INPUT, f"{error.format_message()} See '{where} --help'."
+    if isinstance(error, NotEstimableError):
+        return Exit.NOT_ESTIMABLE, str(error)
+    if isinstance(error, OSError):
+        return Exit.BAD_INPUT, f"Cannot use {error.filename or 'a file'}: {error.strerror or error}."
+    if isinstance(error, ValueError | NotApplicableError):
+        return Exit.BAD_INPUT, str(error)
+    if isinstance(error, MemoryError):
+        return Exit.ERROR, "There is not enough memory for this; try a smaller job."
+    return Exit.ERROR, (
+        f"This is a fault in palt or in a plugin ({type(error).__name__}: {error}). Set {DEBUG}=1 to see where."
+    )

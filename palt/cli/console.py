@@ -1,0 +1,124 @@
+"""What a command prints: results on standard output, and all else on standard error."""
+
+from __future__ import annotations
+
+import json
+import re
+import shlex
+import sys
+import textwrap
+import unicodedata
+from collections.abc import Sequence
+from enum import IntEnum
+from typing import Any, TextIO
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_IN_ASCII = {"→": "->", "×": "x", "°": "deg ", "∞": "inf", "≤": "<=", "≥": ">=", "±": "+/-", "–": "-", "−": "-"}
+_FLAGS = {"distribution": "dist", "interactions": "interaction", "rng": "seed", "n_jobs": "jobs"} | {
+    name: name.replace("_", "-")
+    for name in (
+        *("fixed", "method", "use", "event", "censored", "failed", "decimal", "sheet", "encoding", "separator"),
+        *("censoring", "stress_model", "acts_on", "side", "resamples"),
+    )
+}
+_KEYWORD = re.compile(rf"(?<![\w'\"-])({'|'.join(_FLAGS)})=(?:'([^']*)'|(\d+)|(?=[\s.,;]|$))")
+_PHRASES = {
+    "That fit is in .limit, and": "That fit is shown too, and",
+    ", hold a parameter with --fixed, or give start_params": ", or hold a parameter with --fixed",
+    "with LifeTest": "by a fit without stress options",
+}
+
+
+class Exit(IntEnum):
+    """The exit codes. In JSON, an error's status is the name in lower case."""
+
+    DONE = 0
+    ERROR = 1
+    BAD_INPUT = 2
+    NOT_ESTIMABLE = 3
+    NO_FINITE_MAXIMUM = 4
+    SOLVER_FAILED = 5
+    INFEASIBLE = 6
+    INTERRUPTED = 130
+
+
+class Console:
+    """One run's output. Text is written as it is, never as markup.
+
+    Attributes
+    ----------
+    command
+        The command as it was typed.
+    warnings
+        What has been warned of so far.
+    has_flags
+        Whether messages should name options where the library names keywords. In a plan file they are keys.
+    """
+
+    def __init__(self, arguments: Sequence[str]) -> None:
+        self.command = ["palt", *arguments]
+        self.as_json = "--json" in arguments
+        self.warnings: list[str] = []
+        self.has_flags = False
+        self._has_answered = False
+
+    def show(self, text: str) -> None:
+        """Print part of the result, unless that is wanted as JSON."""
+        if not self.as_json:
+            _write(sys.stdout, text)
+
+    def show_json(self, kind: str, content: dict[str, Any]) -> None:
+        """Print the one JSON object, if it is wanted."""
+        if self.as_json and not self._has_answered:
+            whole = {"format": 1, "kind": kind, **content, "warnings": self.warnings}
+            _write(sys.stdout, json.dumps(whole, indent=2, allow_nan=False))
+            self._has_answered = True
+
+    def tell(self, text: str) -> None:
+        """Print a remark that is no part of the result."""
+        _write(sys.stderr, text)
+
+    def warn(self, message: str) -> None:
+        """Print a warning, once."""
+        if (message := self.worded(message)) not in self.warnings:
+            self.warnings.append(message)
+            self.tell(f"Warning: {message}")
+
+    def fail(self, code: Exit, message: str) -> Exit:
+        """Report why the command stops."""
+        self.tell(f"Error: {self.worded(message)}")
+        self.show_json("error", {"status": code.name.lower(), "message": self.worded(message)})
+        return code
+
+    def worded(self, message: str) -> str:
+        """A message of the library's, with its Python keywords as the options that stand for them."""
+
+        def option(found: re.Match[str]) -> str:
+            value = found[2] or found[3]
+            return f"--{_FLAGS[found[1]]}" + (f" {shlex.quote(value)}" if value else "")
+
+        if self.has_flags:
+            message = _KEYWORD.sub(option, message)
+            for phrase, replacement in _PHRASES.items():
+                message = message.replace(phrase, replacement)
+        return message
+
+
+def paragraph(text: str, indent: str = "") -> str:
+    """`text` in lines that fit a terminal."""
+    return textwrap.fill(text, 88, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False)
+
+
+def _write(stream: TextIO, text: str) -> None:
+    """Write a line that the stream can encode, and in which a file's text cannot steer the terminal."""
+    text = _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    if not text.isascii():
+        text = "".join(c if c.encode(encoding, "ignore") else _stand_in(c) for c in text)
+    stream.write(text + "\n")
+    stream.flush()
+
+
+def _stand_in(character: str) -> str:
+    bare = unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode()
+    return _IN_ASCII.get(character) or bare or ascii(character)[1:-1]

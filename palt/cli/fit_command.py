@@ -1,0 +1,103 @@
+"""The options of ``palt fit``."""
+
+from __future__ import annotations
+
+from types import SimpleNamespace
+from typing import Annotated
+
+import typer
+
+from palt.cli.options import Json, Report, option
+
+Text = str | None
+Texts = list[str] | None
+
+
+def fit(
+    context: typer.Context,
+    file: Annotated[
+        str, typer.Argument(metavar="FILE", help="A CSV, TSV or .xlsx file; - for standard input; or example:NAME.")
+    ],
+    time: Annotated[str, option("--time", "COL", "The column of times.")] = "time",
+    event: Annotated[Text, option("--event", "COL", "The column that marks failures: 1/0, yes/no, F/S...")] = None,
+    failed: Annotated[Text, option("--failed", "CODES", "The codes in --event that mean a failure.")] = None,
+    censored: Annotated[Text, option("--censored", "COL", "In place of --event: 1 marks a survivor.")] = None,
+    count: Annotated[Text, option("--count", "COL", "The column with the number of units on each row.")] = None,
+    upper: Annotated[Text, option("--upper", "COL", "Inspection data: the row failed in (time, upper].")] = None,
+    dist: Annotated[str, option("--dist", "NAME", "The life distribution; see 'palt plugins'.")] = "weibull",
+    tau: Annotated[Text, option("--tau", "TIMES", "Step test: the change times, such as 250,350.")] = None,
+    change_after: Annotated[
+        Text, option("--change-after", "COUNTS", "In place of --tau: the failures at which the stress changed.")
+    ] = None,
+    accelerated: Annotated[Text, option("--accelerated", "COL", "Constant PALT: 1 accelerated, 0 in use.")] = None,
+    stress: Annotated[
+        Texts, option("--stress", "COL[:MODEL]", "Constant ALT: a stress, such as temp:arrhenius:C. Repeatable.")
+    ] = None,
+    levels: Annotated[
+        Texts, option("--levels", "[NAME=]VALUES", "Step ALT: the stress in each step. Repeat it for each stress.")
+    ] = None,
+    profiles: Annotated[Text, option("--profiles", "FILE", "Varying stress: a table of stress against time.")] = None,
+    profile: Annotated[Text, option("--profile", "COL", "The column, in both files, that labels the profiles.")] = None,
+    stress_model: Annotated[
+        Texts, option("--stress-model", "MODEL", "log_linear (the default), power, arrhenius:C... Repeatable.")
+    ] = None,
+    interaction: Annotated[Texts, option("--interaction", "A:B", "A product of stresses. Repeatable.")] = None,
+    use: Annotated[Texts, option("--use", "CONDITION", "The use condition: 40, or temp=40,volts=5.")] = None,
+    fixed: Annotated[Texts, option("--fixed", "NAME=VALUE", "Hold a parameter. Repeatable.")] = None,
+    acts_on: Annotated[str, option("--acts-on", "WHAT", "What stress speeds up: time or hazard.")] = "time",
+    censoring: Annotated[
+        Texts, option("--censoring", "SCHEME", "The protocol, such as type2:20. Repeat it to give one per group.")
+    ] = None,
+    n: Annotated[Text, option("--n", "UNITS", "The units on test (per group), if only failures are listed.")] = None,
+    quantile: Annotated[Texts, option("--quantile", "P", "Lives to report, such as 0.1 or B10,B50.")] = None,
+    reliability_at: Annotated[Texts, option("--reliability-at", "TIMES", "Times to report reliability at.")] = None,
+    mean: Annotated[bool, option("--mean", None, "Report the mean life.")] = False,
+    at: Annotated[Texts, option("--at", "CONDITION", "Predict there, not at the use condition. Repeatable.")] = None,
+    method: Annotated[
+        str, option("--method", "NAME", "Intervals: wald-log, wald, profile, bootstrap or bootstrap-t.")
+    ] = "wald-log",
+    confidence: Annotated[Text, option("--confidence", "LEVEL", "Such as 0.9 or 90%.  [default: 0.95]")] = None,
+    alpha: Annotated[Text, option("--alpha", "ALPHA", "One minus the confidence level.")] = None,
+    side: Annotated[str, option("--side", "SIDE", "The predictions' bounds: both, lower or upper.")] = "both",
+    resamples: Annotated[int, option("--resamples", "N", "The size of a bootstrap.")] = 2000,
+    seed: Annotated[int, typer.Option("--seed", metavar="N", min=0, help="The seed of a bootstrap.")] = 0,
+    test: Annotated[Texts, option("--test", "NAME=VALUE", "A likelihood-ratio test. Repeatable.")] = None,
+    compare: Annotated[bool, option("--compare", None, "Also fit every other distribution, and rank by AIC.")] = False,
+    next_test: Annotated[
+        Text, option("--next-test", "CRITERION", "Find the best next test from this one: D, A, B10...")
+    ] = None,
+    next_n: Annotated[int | None, option("--next-n", "UNITS", "The next test's units, if not as many.")] = None,
+    next_censoring: Annotated[
+        Texts, option("--next-censoring", "SCHEME", "The next test's protocol, such as type1:1000, if another.")
+    ] = None,
+    next_range: Annotated[
+        Texts, option("--next-range", "[NAME=]LOW,HIGH", "Let the next test's stress levels move within this range.")
+    ] = None,
+    sheet: Annotated[Text, option("--sheet", "NAME", "A workbook's sheet, by name or number.")] = None,
+    encoding: Annotated[Text, option("--encoding", "NAME", "The file's encoding, such as cp1251.")] = None,
+    decimal: Annotated[Text, option("--decimal", "MARK", "The file's decimal mark: point or comma.")] = None,
+    separator: Annotated[Text, option("--separator", "CHAR", "The file's separator: a character, or tab.")] = None,
+    save_fit: Annotated[Text, option("--save-fit", "FILE", "Save the fit with its data, for palt.load_fit.")] = None,
+    save_plan: Annotated[Text, option("--save-plan", "FILE", "Save a plan file with these estimates.")] = None,
+    report: Report = None,
+    json: Json = False,
+) -> int:
+    """Fit a life test from a table.
+
+    The options that describe the stress choose the model; with none, all units ran at one condition.
+
+    \b
+    Examples:
+      palt fit solar.csv --time time --event event --count count --tau 5
+      palt fit units.xlsx --time hours --event status --accelerated hot
+      palt fit caps.csv --time hours --event failed --stress temp:arrhenius:C \\
+          --stress volts:power --use temp=40,volts=5 --quantile B10
+      palt fit steps.csv --time hours --tau 250,350 --levels 2,3,4 \\
+          --stress-model power --use 2 --method profile --side lower
+      palt fit example:simulated_step_palt --event event --count count \\
+          --tau 500 --next-test D
+    """
+    options = SimpleNamespace(**locals())
+    from palt.cli import fitting
+
+    return fitting.run(options, context.obj)

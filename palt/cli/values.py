@@ -1,0 +1,91 @@
+"""Reading the text of options: numbers, lists, conditions, and the names of output files."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from palt.errors import InputError
+
+
+def number(flag: str, text: str) -> float:
+    """One finite number; an int if it is whole."""
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise InputError(f"{flag} holds {text!r}; give a number with a decimal point, and commas only between numbers.")
+    return int(value) if value.is_integer() and abs(value) < 2**53 else value
+
+
+def numbers(flag: str, texts: str | Sequence[str] | None) -> list[float]:
+    """Numbers separated by commas, from an option that may be repeated."""
+    items = _items(texts)
+    if grouped := next((item for item in items[1:] if re.fullmatch(r"0\d\d(\.\d*)?", item)), None):
+        raise InputError(f"In {flag}, {grouped!r} follows a comma; write numbers without thousands separators.")
+    return [number(flag, item) for item in items]
+
+
+def shares(flag: str, texts: str | Sequence[str] | None) -> list[float]:
+    """Probabilities, each written as 0.1, 10% or B10."""
+    found = []
+    for item in _items(texts):
+        percent = re.fullmatch(r"[Bb](.+)|(.+)%", item)
+        found.append(float(f"{number(flag, percent[1] or percent[2]) / 100:.15g}") if percent else number(flag, item))
+        if not 0 < found[-1] < 1:
+            raise InputError(f"{flag} is {item}; give a share between 0 and 1, such as 0.1, or a percentage, as 10%.")
+    return found
+
+
+def assignments(flag: str, texts: str | Sequence[str] | None) -> dict[str, float]:
+    """``name=value`` pairs, separated by commas or given one by one."""
+    found = {}
+    for item in _items(texts):
+        name, _, value = (part.strip() for part in item.rpartition("="))
+        if not name or name in found:
+            raise InputError(f"{flag} holds {item!r}; write NAME=VALUE, once for each name, with a decimal point.")
+        found[name] = number(flag, value)
+    return found
+
+
+def condition(flag: str, texts: str | Sequence[str] | None) -> Any:
+    """One condition: a number, or a value for each stress by name. None if the option was not given."""
+    items = _items(texts)
+    if len(items) == 1 and "=" not in items[0]:
+        return number(flag, items[0])
+    return assignments(flag, texts) or None
+
+
+def lists(flag: str, texts: Sequence[str]) -> Any:
+    """One list of numbers, or with ``name=`` in front of each, a mapping of them."""
+    if len(texts) == 1 and "=" not in texts[0]:
+        return numbers(flag, texts)
+    parts = [text.rpartition("=") for text in texts]
+    found = {name.strip(): numbers(flag, values) for name, _, values in parts}
+    if "" in found or len(found) < len(texts):
+        raise InputError(f"With several stresses, give each its own {flag} NAME=VALUES, such as {flag} volts=2,3.")
+    return found
+
+
+def check_outputs(outputs: Mapping[str, str | None], *inputs: str | None) -> None:
+    """Before any work is done, refuse an output that has nowhere to go or that would replace an input."""
+    taken = {os.path.realpath(Path(path).expanduser()): "the input" for path in inputs if path}
+    for flag, path in outputs.items():
+        if path is None:
+            continue
+        target = Path(os.path.realpath(Path(path).expanduser()))
+        if str(target) in taken:
+            raise InputError(f"{flag} {path} would replace {taken[str(target)]}; give another name.")
+        if target.is_dir() or not target.parent.is_dir():
+            raise InputError(f"{flag} {path} names no file in a folder that exists; correct it, or create the folder.")
+        taken[str(target)] = f"the file of {flag}"
+
+
+def _items(texts: str | Sequence[str] | None) -> list[str]:
+    given = [texts] if isinstance(texts, str) else texts or ()
+    return [item.strip() for text in given for item in text.split(",")]
