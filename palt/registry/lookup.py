@@ -8,18 +8,29 @@ from typing import Any, TypeVar
 from palt.censoring import CensoringScheme
 from palt.criteria import OptimalityCriterion
 from palt.distributions import LifetimeDistribution
+from palt.distributions.scipy_family import PREFIX, ScipyFamily
 from palt.errors import InputError
-from palt.registry.discovery import CRITERION, DISTRIBUTION, KINDS, RUN_TIME, SCHEME, STRESS_MODEL, Kind, registry
+from palt.registry.discovery import (
+    CRITERION,
+    DISTRIBUTION,
+    KINDS,
+    RUN_TIME,
+    SCHEME,
+    STRESS_MODEL,
+    Kind,
+    registry,
+    shape_faults,
+)
 from palt.stress import StressModel
 
-_Class = TypeVar("_Class", bound=type)
+_Member = TypeVar("_Member")
 
 
-def register(cls: _Class) -> _Class:
+def register(cls: _Member) -> _Member:
     """Make a distribution, stress model, scheme or criterion known by its name, in this process.
 
     Registering a name again replaces the earlier class, so a notebook cell can be rerun. The name of a built-in or
-    of an installed plugin is refused. Works as a decorator.
+    of an installed plugin is refused. Works as a decorator, and also takes what `palt.from_scipy` returns.
 
     Examples
     --------
@@ -32,10 +43,13 @@ def register(cls: _Class) -> _Class:
     >>> "cube_root" in set(palt.plugins()["name"])
     True
     """
+    if isinstance(cls, ScipyFamily) and cls.name.startswith(PREFIX):
+        return cls  # such a name is always known
+    given = type(cls) if isinstance(cls, ScipyFamily) else cls
     for kind in KINDS:
-        if inspect.isclass(cls) and issubclass(cls, kind.base):
-            registry.members(kind)
-            registry.add(kind, cls, RUN_TIME)
+        if inspect.isclass(given) and issubclass(given, kind.base):
+            registry.members(kind)  # installed plugins have the first claim on a name
+            registry.add(kind, given, RUN_TIME)
             return cls
     bases = ", ".join(f"palt.{kind.base.__name__}" for kind in KINDS)
     raise InputError(f"Cannot register {cls!r}; give a class, not an instance, derived from one of {bases}.")
@@ -65,14 +79,22 @@ def plugins() -> Any:
 
 def distribution(value: Any) -> LifetimeDistribution:
     """The distribution that `value` stands for."""
-    return _resolve(DISTRIBUTION, value)
+    if hasattr(value, "logpdf") and not isinstance(value, LifetimeDistribution):
+        raise InputError("distribution is a scipy.stats object; pass palt.from_scipy(family) instead.")
+    family = _resolve(DISTRIBUTION, value)
+    if not isinstance(value, str):  # it has not been through the registry's checks
+        if not isinstance(getattr(family, "name", None), str):
+            raise InputError(f"{type(family).__name__} has no name; set its name to a string.")
+        if faults := shape_faults(family):
+            raise InputError(" ".join(faults))
+    return family
 
 
 def stress_model(value: Any) -> StressModel:
     """The stress model that `value` stands for; a string is ``name[:option]``."""
     if isinstance(value, str) and ":" in value:
         name, _, option = value.partition(":")
-        return registry.find(STRESS_MODEL, name)(option)
+        return _make(STRESS_MODEL, registry.find(STRESS_MODEL, name), option)
     return _resolve(STRESS_MODEL, value)
 
 
@@ -93,9 +115,15 @@ def _resolve(kind: Kind, value: Any) -> Any:
     if not (inspect.isclass(cls) and issubclass(cls, kind.base)):
         known = ", ".join(registry.members(kind))
         raise InputError(f"{value!r} is not a {kind.label}; give a palt.{kind.base.__name__} or one of: {known}.")
+    return _make(kind, cls)
+
+
+def _make(kind: Kind, cls: type, *arguments: str) -> Any:
     try:
-        return cls()
+        return cls(*arguments)
     except TypeError as error:
-        raise InputError(
-            f"The {kind.label} {cls.__name__} cannot be made ({error}); pass {cls.__name__}(...)."
-        ) from error
+        if inspect.isabstract(cls):
+            remedy = f"define {', '.join(sorted(cls.__abstractmethods__))}"  # type: ignore[attr-defined]
+        else:
+            remedy = f"drop ':{arguments[0]}'" if arguments else f"pass {cls.__name__}(...) with its arguments"
+        raise InputError(f"The {kind.label} {cls.__name__} cannot be made ({error}); {remedy}.") from error
