@@ -14,7 +14,7 @@ from palt.engine.structure import Structure
 from palt.parameters import Array
 
 _HAZARDS = np.append(np.exp(np.arange(-30.0, 2.0, 2.0)), [3.0, 6.0, 12.0, 24.0, 48.0, 96.0, 192.0])
-_MOST_BREAKS = 2_000
+_MOST_BREAKS = 300
 
 
 def expected_duration(experiment: Experiment, theta: Array) -> float:
@@ -74,10 +74,10 @@ def _area(
         area = float(np.exp(edges[0]))
         if len(edges) > 1:
             area += float(integrate(integrand, edges[:-1], edges[1:], np.zeros(len(edges) - 1, dtype=int))[0].sum())
-        before, at = chance(np.exp(edges[-1] + np.array([0.0, 0.01]) + 1e-9))
+        before, at = chance(np.exp(edges[-1] + np.array([0.0, 0.5]) + 1e-9))
         if end < np.inf or not at > 1e-125:
             return area
-        power = np.log(before / at) / 0.01
+        power = np.log(before / at) / 0.5
         return area + float(np.exp(edges[-1]) * before / (power - 1)) if power > 1 + 1e-6 else np.inf
 
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 from typing import NamedTuple
 
 import numpy as np
 
+from palt.engine.binned import binned_information
 from palt.engine.experiment import Experiment
 from palt.engine.linalg import gram
 from palt.engine.quadrature import integrate
@@ -18,6 +20,7 @@ from palt.parameters import Array
 _BELOW = np.array([-32.0, -18.0, -9.0, -3.0])
 _LADDER = np.append(np.arange(-702.0, -2.0, 4.0), [-1.0, 1.0, 2.4])
 _LAST_HAZARD = 45.0
+_MOST_PANELS, _MOST_EDGES = 100, 3_000  # changes of a profile that get a panel each, and then a bin each
 _SIMULATED_UNITS = 2_000_000
 _SEED = 19_830_101
 
@@ -55,6 +58,7 @@ class _Integral:
         self.size, history = theta.shape[1], self.structure.history
         self.steps = history.levels.shape[1] if isinstance(history, Steps) else 1
         self.pairs = np.triu_indices(self.size, 1)
+        self.binned: dict[int, Array] = {}  # by group, the times that bound the bins beyond the last panel
         self.marks, self.changes = self._landmarks()
 
     def run(self) -> Expectation:
@@ -75,6 +79,10 @@ class _Integral:
         for group, units in enumerate(self.units):
             if units and group not in watched:
                 information[group], failures[group * self.steps : (group + 1) * self.steps] = self._inspections(group)
+            elif units and group in self.binned:
+                at_risk = functools.partial(self._at_risk_in, group)
+                more = binned_information(self.structure, self.theta, group, units, self.binned[group], at_risk)
+                information[group], failures[group] = information[group] + more[0], failures[group] + more[1]
         exact = self.schemes is None or all(s.is_exact(n) for s, n in zip(self.schemes, self.units, strict=True) if n)
         return Expectation(information, failures, exact)
 
@@ -87,7 +95,13 @@ class _Integral:
         if structure.history.varies and self.steps == 1:  # a cycle repeats for ever
             ends = structure.time(self.theta, np.full((1, len(groups)), _LAST_HAZARD), np.array(groups))[0]
             horizons = [min(end, scheme.latest_end()) for end, scheme in zip(ends, schemes, strict=True)]
-        times += [structure.history.changes(group, horizons[group]) for group in groups]
+        for group, horizon in enumerate(horizons):
+            changes = structure.history.changes(group, horizon)
+            if len(changes) > _MOST_PANELS and self.steps == 1:
+                edges = np.concatenate((changes[:_MOST_EDGES], times[group], [min(horizon, 1e290)]))
+                changes = changes[:_MOST_PANELS]
+                self.binned[group] = np.unique(edges[(edges >= changes[-1]) & (edges <= horizon)])
+            times.append(changes)
         lengths = [len(some) for some in times]
         hazards = np.zeros(0)
         if sum(lengths):
@@ -108,6 +122,8 @@ class _Integral:
         edges = np.unique(edges)
         if self.schemes is not None and self.schemes[group].latest_end() < np.inf and self.marks[group][-1] > 1e-260:
             edges = edges[edges <= np.log(self.marks[group][-1])]
+        if group in self.binned:
+            edges = edges[edges <= np.log(self.changes[group][-1])]
         middles = np.exp((edges[:-1] + edges[1:]) / 2)
         step = np.searchsorted(self.changes[group], middles) if self.steps > 1 else np.zeros(len(middles), dtype=int)
         return edges[:-1], edges[1:], group * self.steps + step
@@ -141,19 +157,24 @@ class _Integral:
         return values.reshape(len(values), *log_hazard.shape)
 
     def _at_risk(self, hazard: Array, time: Array, group: Array) -> Array:
-        result, groups = np.zeros(hazard.shape), np.arange(len(self.units))
-        for index in np.unique(group):
-            own, units = group == index, self.units[index]
-            if self.schemes is not None:
-                result[own] = self.schemes[index].at_risk(hazard[own], units, self.marks[index])
-                continue
-            # A unit is on test if it is alive and the others have not met the quota.
-            times = np.tile(time[own], len(groups))[None]
-            everyone = self.structure.cumulative_hazard(self.theta, times, np.repeat(groups, own.sum()))
-            others = (self.units - (groups == index)).tolist()
-            running = self.experiment.pooled.pooled_below_quota(time[own], everyone.reshape(len(groups), -1), others)
-            result[own] = units * np.exp(-hazard[own]) * running
+        if len(self.units) == 1:
+            return self._at_risk_in(0, hazard, time)
+        result = np.zeros(hazard.shape)
+        for index in np.unique(group).tolist():
+            own = group == index
+            result[own] = self._at_risk_in(index, hazard[own], time[own])
         return result
+
+    def _at_risk_in(self, group: int, hazard: Array, time: Array) -> Array:
+        if self.schemes is not None:
+            return self.schemes[group].at_risk(hazard, self.units[group], self.marks[group])
+        # A unit is on test if it is alive and the others have not met the quota.
+        groups = np.arange(len(self.units))
+        times = np.tile(time, len(groups))[None]
+        everyone = self.structure.cumulative_hazard(self.theta, times, np.repeat(groups, len(time)))
+        others = (self.units - (groups == group)).tolist()
+        running = self.experiment.pooled.pooled_below_quota(time, everyone.reshape(len(groups), -1), others)
+        return self.units[group] * np.exp(-hazard) * running
 
     def _inspections(self, group: int) -> tuple[Array, Array]:
         """Each interval is a binomial trial of the units that enter it."""

@@ -1,0 +1,103 @@
+"""The design of a test in which each group of units follows its own stress profile."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from palt.engine.experiment import Censoring
+from palt.engine.profiles import Profiles
+from palt.errors import InputError
+from palt.parameters import Array
+from palt.planning.conditions import course_of, pieces_of, read_profiles
+from palt.planning.designs import Design, read_shares
+from palt.stress.profiles import UNNAMED, Pieces
+from palt.stress.relation import OutsideDomain
+
+
+class Profiled(Design):
+    """A share of the units on each of several profiles.
+
+    Attributes
+    ----------
+    profiles
+        The profiles by label, also if only one was given.
+    """
+
+    history: Profiles
+
+    def __init__(
+        self,
+        *,
+        profiles: Any,
+        allocation: Any = None,
+        stress_model: Any = "log_linear",
+        use: Any = None,
+        interactions: Any = None,
+    ) -> None:
+        self.profiles, self._labelled = read_profiles(profiles)
+        members = list(self.profiles.values())
+        names = next((profile.names for profile in members if profile.names != (UNNAMED,)), (UNNAMED,))
+        levels = _levels([pieces_of(profile, names, "profiles") for profile in members])
+        try:
+            self._set_relation(dict(zip(names, levels, strict=True)), stress_model, use, interactions, "profiles")
+        except OutsideDomain as error:
+            # A power law is not defined at stress 0, though a profile may start or rest there.
+            kept = levels[:, ~error.outside] if error.argument == "profiles" else levels
+            if kept.shape[1] in (0, levels.shape[1]) or (levels[:, error.outside] != 0).all(axis=0).any():
+                raise
+            at_zero = (levels == 0) & (levels > 0).any(axis=1, keepdims=True)
+            levels = np.unique(np.where(at_zero, levels.max(axis=1, keepdims=True), levels), axis=1)
+            self._set_relation(dict(zip(names, levels, strict=True)), stress_model, use, interactions, "profiles")
+        self.history = Profiles(course_of(members, self.relation, "profiles"), self._terms)
+        if hasattr(allocation, "keys"):
+            if set(allocation.keys()) != set(self.profiles):
+                raise InputError(
+                    f"allocation names {list(allocation.keys())}; give a share for each of {self.labels()}."
+                )
+            allocation = [allocation[label] for label in self.profiles]
+        self.keywords |= {
+            "profiles": dict(self.profiles) if self._labelled else members[0],
+            "allocation": read_shares(allocation, len(members)),
+        }
+
+    def centre_on(self, time: Array, group: Array) -> None:
+        """Centre the terms on the stresses met by units that left at `time`: a ramp may go far beyond them."""
+        course = self.history.course
+        some = slice(None, None, len(time) // 500 + 1)
+        times = np.outer([0.4, 0.7, 1.0], time[some])
+        rows = Profiles(course, self._terms).rows(times, group[some])
+        met = rows.terms.swapaxes(0, 1)[:, ~rows.resting]
+        level = ~course.ramps & ~course.rests
+        longest = np.zeros(self.history.groups)
+        np.maximum.at(longest, group, time)
+        steps = course.low[:, level & (course.start < longest[course.owner])]
+        if course.ramps.any() and met.size:
+            self.history = Profiles(course, np.hstack([met, course.terms(steps)]) if steps.size else met)
+
+    def labels(self) -> list[Any]:
+        return list(self.profiles)
+
+    def shares(self) -> Sequence[float] | None:
+        return self.keywords["allocation"]
+
+    def model_keywords(self, censoring: Censoring, units: Sequence[int]) -> dict[str, Any]:
+        shared = {name: value for name, value in self.keywords.items() if name != "allocation"}
+        return {**shared, "profile": "profile" if self._labelled else None, "censoring": censoring}
+
+    def columns(self, group: Array) -> dict[str, Array]:
+        if not self._labelled:
+            return {}
+        labels = np.fromiter(self.profiles, dtype=object)
+        kinds = set(map(type, labels))
+        return {"profile": (np.array(self.labels()) if kinds in ({int}, {float}) else labels)[group]}
+
+
+def _levels(profiles: Sequence[Pieces]) -> Array:
+    """The distinct stresses (a row each) at the ends of the pieces, and half way up ramps that start from 0."""
+    first, last, slope = (np.concatenate([pieces[field] for pieces in profiles], axis=1) for field in (2, 3, 4))
+    from_zero = (((first == 0) | (last == 0)) & (slope != 0)).any(axis=0)
+    levels = np.hstack([first, last[:, slope.any(axis=0)], (first + last)[:, from_zero] / 2])
+    return np.unique(levels)[None] if len(levels) == 1 else np.unique(levels, axis=1)
