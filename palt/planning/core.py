@@ -21,7 +21,7 @@ from palt.engine.structure import Structure
 from palt.errors import InputError, NotEstimableError
 from palt.parameters import Array, check_values
 from palt.planning.designs import Design, whole_units
-from palt.planning.precision import PlanPrecision
+from palt.planning.precision import PlanPrecision, Truth
 from palt.registry import lookup
 
 MOST_UNITS = 1_000_000
@@ -42,6 +42,8 @@ class PlanCore:
     _theta: Array
     _params: dict[str, float]
     _fixed: dict[str, float]
+    _goal: str = ""  # what a search made best
+    _remarks: tuple[str, ...] = ()  # what it has to say of its result
 
     def __init__(
         self,
@@ -166,7 +168,8 @@ class PlanCore:
 
     def evaluate(self, criterion: Any) -> float:
         """A criterion's value for this plan. Smaller is better; a plan that determines too little scores infinity."""
-        return self._precision.score(lookup.criterion(criterion))
+        with np.errstate(all="ignore"):
+            return self._precision.score(lookup.criterion(criterion))
 
     def simulate(self, rng: Any = None) -> pd.DataFrame:
         """One simulated test: ``time``, ``event``, ``count``, and the columns that the model needs.
@@ -208,8 +211,8 @@ class PlanCore:
 
     @functools.cached_property
     def _precision(self) -> PlanPrecision:
-        information = self._expectation.information.sum(axis=0)
-        return PlanPrecision(self._experiment.structure, self._design, self._theta, information)
+        truth = Truth(self._experiment.structure, self._design, self._theta)
+        return truth.precisions(self._expectation.information.sum(axis=0, keepdims=True))[0]
 
     def _labelled(self, matrix: Array) -> pd.DataFrame:
         return pd.DataFrame((matrix + matrix.T) / 2, index=list(self._params), columns=list(self._params))
