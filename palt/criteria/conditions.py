@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -48,7 +49,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Mapping) or hasattr(value, "columns"):
         return {str(name): _plain(values) for name, values in value.items()}
     if not checks.is_sequence(value):
-        return value if value is None or isinstance(value, str) else checks.number("stress", value)
+        return checks.number("stress", value) if isinstance(value, Real | np.ndarray) else value
     rows = tuple(_plain(item) for item in value)
     if not rows:
         raise InputError("stress is empty; give at least one condition, or leave it out for the use condition.")

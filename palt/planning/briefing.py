@@ -70,7 +70,7 @@ def expected_precision(plan: PlanCore, quantile: float, alpha: float) -> pd.Data
     names, values, is_log = list(coordinates.names), precision.values, coordinates.positive[coordinates.shown]
     spread = np.sqrt(precision.variance(coordinates.to_user[:, coordinates.shown]))
     with np.errstate(all="ignore"):
-        if plan._design.use is not None:
+        if plan._design.use is not None or plan._design.keywords.get("use") is not None:
             life, gradient, _ = precision.truth.quantity(LogQuantile, quantile, None)
             names.append(life_label(quantile))
             values, is_log = np.append(values, life), np.append(is_log, True)
@@ -165,7 +165,7 @@ def _schedule(plan: PlanCore, empty: Array) -> pd.DataFrame:
 def _empty_parts(plan: PlanCore, empty: Array) -> list[str]:
     design, notes = plan._design, []
     for index, label in enumerate(design.labels()):
-        if empty[index] >= _LIKELY and (design.parts == "step" or plan.units[index]):
+        if empty[index] >= _LIKELY and (plan._expectation.failures[index] or plan.status != "degenerate"):
             name = (
                 f"{design.parts.capitalize()} {label!r}"
                 if isinstance(label, str)

@@ -43,6 +43,7 @@ class PlanCore:
     _params: dict[str, float]
     _fixed: dict[str, float]
     _goal: str = ""  # what a search made best
+    _varied: tuple[str, ...] = ()
     _remarks: tuple[str, ...] = ()  # what it has to say of its result
 
     def __init__(
@@ -187,8 +188,8 @@ class PlanCore:
             keywords["n"] = (
                 self.n if len(self.units) == 1 else dict(zip(self._design.labels(), self.units, strict=True))
             )
-        if "distribution" in changes:
-            own = set(self.distribution.shapes) - set(lookup.distribution(changes["distribution"]).shapes)
+        if lookup.distribution(changes.get("distribution", self.distribution)) != self.distribution:
+            own = self.distribution.shapes
             keywords["fixed"] = {name: value for name, value in self._fixed.items() if name not in own}
         return self.model_class(changes.pop("time", "time"), data=data, **(keywords | changes))
 

@@ -43,7 +43,7 @@ Function = Callable[[Array], Scores]
 
 
 def design_points(cells: Sequence[int], effort: float) -> tuple[Array, float]:
-    """Points that cover the cube, and their spacing: a lattice in one or two dimensions, a Kronecker sequence in more."""
+    """Points that cover the cube, and their spacing: a lattice up to two dimensions, then a Kronecker sequence."""
     size = len(cells)
     if size <= 2:
         wanted, most = ((40, 600), (14, 40))[size - 1]

@@ -91,8 +91,8 @@ class Levels:
     def _bounds(self, name: str, pair: Any) -> tuple[Array, Array]:
         """By default a stress stays within the span of the plan's levels and its use condition."""
         known, use = self._design.stresses[name], self._design.keywords.get("use")
-        if use is not None:
-            known = np.append(known, self._design.relation.conditions(use)[name])
+        if isinstance(at_use := use.get(name) if isinstance(use, dict) else use, float):
+            known = np.append(known, at_use)
         return pairs(f"the levels of {name!r}", pair, self.count, known.min(), known.max())
 
     def _own_scale(self, name: str) -> tuple[Array, Array]:

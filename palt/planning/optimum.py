@@ -226,7 +226,7 @@ def best_plan(
     if constraints != read_constraints(None):
         cost = f" Its expected cost is {constraints.cost(best):.6g}." if constraints.cost(best) else ""
         remarks.append(f"The plan was chosen under {constraints!r}.{cost}")
-    vars(best).update(status="degenerate" if gone else "optimal", _goal=goal, _remarks=tuple(remarks))
+    vars(best).update(status="degenerate" if gone else "optimal", _goal=goal, _varied=names, _remarks=tuple(remarks))
     return best
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -145,7 +146,7 @@ def _corners(counts: Array) -> list[tuple[float, tuple[int, ...]]]:
     totals = np.round(np.append(np.cumsum(counts[:-1]), counts[-1]), 10)
     cuts = np.unique(np.append(np.round(totals % 1, 10), [0.0, 1.0]))
     corners = []
-    for before, after in zip(cuts, cuts[1:], strict=False):
+    for before, after in itertools.pairwise(cuts):
         whole = np.ceil(totals - (before + after) / 2).astype(int)
         corners.append((after - before, (*np.diff(whole[:-1], prepend=0).tolist(), int(whole[-1]))))
     return corners

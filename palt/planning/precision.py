@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+import pickle
 from typing import Any
 
 import numpy as np
@@ -42,7 +43,7 @@ class Truth:
 
     def quantity(self, kind: type[AtConditions], argument: float, stress: Any) -> tuple[Array, Array, Array]:
         """A quantity's values (K,), its gradient (P, K) on the working scale, and its slope in that scale."""
-        key = (kind, argument, None if stress is None else _frozen(self.design.relation.conditions(stress)))
+        key = (kind, argument, None if stress is None else pickle.dumps(stress))
         if key not in self._quantities:
             history = self.design.conditions(stress)[0]
             groups = history.groups
@@ -131,7 +132,3 @@ class PlanPrecision:
     def reliability_variance(self, time: float, stress: Any = None) -> Array:
         _, gradient, slope = self.truth.quantity(Reliability, time, stress)
         return self.variance(gradient) * slope**2
-
-
-def _frozen(columns: dict[str, Array]) -> tuple[Any, ...]:
-    return tuple(tuple(values.tolist()) for values in columns.values())

@@ -13,6 +13,7 @@ from palt.planning.descent import INFEASIBLE, Descent, Scores, design_points, va
 from palt.planning.space import Held, Space
 
 _SAME = 1e-7  # losses are logarithms, so this is a relative difference
+_TIE = 3e-6
 
 
 class Found(NamedTuple):
@@ -51,7 +52,7 @@ class Search:
         if not np.isfinite(chosen[0].merit):
             return chosen[0]
         ends = sorted((self._descend(seed.point, seed.held, 2 * spacing) for seed in chosen), key=_merit)
-        best = self._to_edges(self._escape(ends[0]))
+        best = self._to_edges(self._cross(self._escape(ends[0])))
         # Rounding can cost more than what separates two valleys.
         rivals = [end for end in ends[1:] if best.merit + 1e-5 < end.merit < best.merit + self._rounding_loss()]
         return min((self._make_whole(found) for found in (best, *rivals[:2])), key=_merit)
@@ -82,6 +83,22 @@ class Search:
             if not merits.min() < found.merit - _SAME:
                 break
             found = self._descend(points[np.argmin(merits)], found.held)
+        return found
+
+    def _cross(self, found: Found) -> Found:
+        """Try the cells next door: a scheme's clock time can be a ridge between two valleys, however close."""
+        for axis in list(self._space.tau_axes) * (1 + (len(self._space.tau_axes) > 1)):
+            cells = self._space.cells[axis]
+            place = found.point[axis] * cells
+            for side, wall in ((1, math.floor(place + 1 - 1e-9)), (-1, math.ceil(place - 1 + 1e-9))):
+                if 0 < wall < cells and not self._is_noisy:
+                    point = found.point.copy()
+                    point[axis] = (wall + 0.2 * side) / cells
+                    other = self._descend(point, found.held)
+                    # Of two valleys that are equally good for any purpose, the earlier change gives the shorter test.
+                    shift = math.floor(other.point[axis] * cells) - math.floor(found.point[axis] * cells)
+                    if other.merit < found.merit - np.sign(shift) * _TIE:
+                        found = other
         return found
 
     def _to_edges(self, found: Found) -> Found:

@@ -1,0 +1,139 @@
+"""Plans side by side: against each other, under wrong guesses, and along one design value."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from palt import checks
+from palt.criteria import OptimalityCriterion
+from palt.errors import InputError, NotEstimableError, warn
+from palt.planning.constraints import Constraints, InfeasiblePlanError, Limits
+from palt.planning.core import PlanCore
+from palt.planning.optimum import Problem, best_plan
+from palt.planning.scenarios import read_scenarios, wrong_guesses
+from palt.planning.space import Held, Space
+from palt.registry import lookup
+
+_EFFICIENT = 0.95
+
+
+def relative(criterion: OptimalityCriterion, parameters: int, value: float, reference: float) -> float:
+    """The units that a plan scoring `reference` needs in order to match one unit of a plan scoring `value`."""
+    if math.inf in (value, reference):
+        return math.nan if value == reference else 0.0 if value == math.inf else math.inf
+    degree = criterion.degree(parameters)
+    if value * degree < 0 or reference * degree < 0:
+        raise InputError(
+            f"{criterion!r} is {min(value, reference, key=lambda v: v * degree):g}, which cannot go as a power of n "
+            "of its degree, so it gives no efficiency; use another criterion."
+        )
+    with np.errstate(all="ignore"):
+        return float((np.float64(reference) / value) ** (1 / degree))
+
+
+def efficiency(plan: PlanCore, other: Any, criterion: Any) -> float:
+    """What `Plan.efficiency` returns."""
+    if not isinstance(other, PlanCore):
+        raise InputError(f"other is {other!r}; give the plan to compare with.")
+    criterion = lookup.criterion(criterion)
+    if plan._params.keys() != other._params.keys():
+        if getattr(criterion, "name", None) in ("D", "A", "trace"):
+            raise InputError(
+                f"One plan estimates {list(plan._params)} and the other {list(other._params)}, so {criterion.name!r} "
+                "means something else in each; compare them by palt.QuantileVariance(p)."
+            )
+    elif not np.allclose(plan.params, other.params[plan.params.index], rtol=1e-6, atol=0):
+        warn("The two plans have different planning values, so their efficiency is not that of the designs alone.")
+    ratio = relative(criterion, len(plan._params), plan.evaluate(criterion), other.evaluate(criterion))
+    if math.isnan(ratio):
+        raise NotEstimableError("Neither plan can determine every parameter, so neither is more efficient.")
+    return ratio * other.n / plan.n
+
+
+def sensitivity(plan: PlanCore, criterion: Any, over: Any, options: dict[str, Any]) -> pd.DataFrame:
+    """What `Plan.sensitivity` returns."""
+    criterion = lookup.criterion(criterion)
+    cases: dict[Any, dict[str, float]] = (
+        wrong_guesses(plan) if over is None else dict(enumerate(values for values, _ in read_scenarios(plan, over)))
+    )
+    rows = []
+    for values in cases.values():
+        truth = plan.replace(params=values)
+        value = truth.evaluate(criterion)
+        row: dict[str, Any] = {"value": value, "best_value": math.nan, "efficiency": math.nan}
+        row["fewest_failures"] = truth._expectation.failures.min()
+        try:
+            best = best_plan(truth, criterion, **options)
+        except (InfeasiblePlanError, NotEstimableError) as error:
+            row["best_status"] = "infeasible" if isinstance(error, InfeasiblePlanError) else "not_estimable"
+        else:
+            row["best_value"] = best.evaluate(criterion)
+            row["efficiency"] = relative(criterion, len(values), value, row["best_value"])
+            row |= {"best_status": best.status} | {f"best_{name}": _shown(best, name) for name in best._varied}
+        rows.append(row)
+    index = pd.Index(list(cases), name="case")
+    return pd.concat([pd.DataFrame(list(cases.values()), index=index), pd.DataFrame(rows, index=index)], axis=1)
+
+
+def _shown(plan: PlanCore, name: str) -> Any:
+    value = getattr(plan, "censoring" if name in ("removals", "time", "failures") else name)
+    if name in ("removals", "time", "failures"):
+        value = getattr(value, name, value)
+    return value[0] if isinstance(value, tuple) and len(value) == 1 else value
+
+
+def curve(plan: PlanCore, criterion: Any, change: Any, points: Any) -> pd.DataFrame:
+    """What `Plan.criterion_curve` returns."""
+    criterion, points = lookup.criterion(criterion), checks.whole("points", points, 3)
+    tau = plan._design.keywords.get("tau")
+    if tau in (None, ()) and len(plan.units) != 2:
+        raise InputError("A curve runs along a change time, or the shares of two groups; this plan has neither.")
+    name, times = ("allocation", (0.0,)) if tau in (None, ()) else ("tau", np.ravel(tau).tolist())
+    if checks.whole("change", change, 0) >= len(times):
+        raise InputError(f"change is {change}; they are counted from 0, so give {len(times) - 1} at most.")
+    change, bounds = int(change), {}
+    if name == "tau":
+        edges = [0.0, *times, None]
+        bounds = {"tau": [(edges[i], edges[i + 2]) if i == change else (t, t) for i, t in enumerate(times)]}
+    best = best_plan(plan, criterion, name, bounds=bounds)
+    space = Space(plan, plan._theta, (name,), bounds, Constraints(), None)
+    problem = Problem(space, criterion, Limits(Constraints(), plan), [plan._theta], np.ones(1))
+    values = {}
+    with np.errstate(all="ignore"):
+        if name == "tau":
+            centre, held = float(np.ravel(best.tau)[change]), space.starts()[0]
+            grid = np.linspace(0, 1, points + 2)[1:-1, None].repeat(space.size, axis=1)
+            along = [row[change] for row in space.trials(grid, held).tau or ()]
+            values = dict(zip(along, problem.values(grid, held)[0][0].tolist(), strict=True))
+        else:
+            centre = best.units[1] / plan.n
+            for units in np.unique(np.linspace(0, plan.n, points).round().astype(int)).tolist():
+                held = Held((plan.n - units, units, 0), None, None)
+                values[units / plan.n] = problem.values(space.given()[None], held)[0][0, 0]
+    values[centre] = least = best.evaluate(criterion)
+
+    def efficiency_of(value: float) -> float:
+        return min(relative(criterion, len(plan._params), value, least), 1.0)
+
+    def at(x: float) -> float:
+        return efficiency_of(
+            plan.replace(tau=[x if i == change else t for i, t in enumerate(times)]).evaluate(criterion)
+        )
+
+    table = pd.DataFrame(sorted(values.items()), columns=[name, "value"])
+    table["efficiency"] = [efficiency_of(value) for value in table["value"]]
+    ends = []
+    for side in (table[table[name] <= centre][::-1], table[table[name] >= centre]):
+        x, is_efficient = side[name].tolist(), side["efficiency"].to_numpy() >= _EFFICIENT
+        beyond = len(x) if is_efficient.all() else max(int(np.argmin(is_efficient)), 1)
+        inside, outside = x[beyond - 1], x[min(beyond, len(x) - 1)]
+        for _ in range(12 if name == "tau" and inside != outside else 0):
+            middle = (inside + outside) / 2
+            inside, outside = (middle, outside) if at(middle) >= _EFFICIENT else (inside, middle)
+        ends.append(inside)
+    table.attrs |= {"best": centre, "efficient": tuple(ends), "status": best.status}
+    return table

@@ -1,0 +1,111 @@
+"""Other planning values than the plan's own: lists of them, grids, distributions, and a pilot's uncertainty."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from palt import checks
+from palt.errors import InputError
+from palt.parameters import Array, check_values
+from palt.planning.core import PlanCore
+
+Scenario = tuple[dict[str, float], float]
+"""A value for every estimated parameter, and a weight."""
+
+_DRAWS = 32
+_MOST = 2_000
+
+
+def read_scenarios(plan: PlanCore, over: Any) -> list[Scenario]:
+    """The planning values that `over` stands for. Those that it leaves out keep the plan's."""
+    if hasattr(over, "cov_params"):
+        rows = _from_covariance(plan, over)
+    elif hasattr(over, "columns"):
+        rows = over.to_dict("records")
+    elif isinstance(over, Mapping):
+        rows = _from_margins(over)
+    else:
+        rows = list(over) if checks.is_sequence(over) else []
+    if not rows or not all(hasattr(row, "keys") for row in rows):
+        raise InputError(
+            f"over is {over!r}; give a list of planning values, a mapping from names to lists or distributions, as in "
+            "{'acceleration': [2, 4, 8]}, or a pilot fit."
+        )
+    if len(rows) > _MOST:
+        raise InputError(f"over holds {len(rows):,} sets of values; give {_MOST:,} at most. A few dozen usually do.")
+    coordinates = plan._experiment.structure.coordinates
+    estimated = [coordinates.parameters[index] for index in coordinates.shown]
+    scenarios = []
+    for row in map(dict, rows):
+        weight = 1.0 if "weight" in plan._params else checks.number("weight", row.pop("weight", 1.0))
+        if weight < 0:
+            raise InputError(f"A weight in over is {weight:g}; give 0 or more.")
+        changed = {name: value for name, value in row.items() if plan._fixed.get(name, math.nan) != value}
+        values = plan._params | check_values("over", changed, estimated)
+        scenarios += [(values, weight)] if weight else []
+    if not scenarios:
+        raise InputError("Every weight in over is 0; give at least one above 0.")
+    return scenarios
+
+
+def wrong_guesses(plan: PlanCore) -> dict[str, dict[str, float]]:
+    """The plan's values, then each wrong in turn: life by a factor of 2, and anything else by one of 1.25.
+
+    A wrong slope turns the relation about its shortest life, which is the one that is known best.
+    """
+    relation, structure, given = plan._design.relation, plan._experiment.structure, plan._params
+    intercept, *slopes = relation.coefficients
+    raw = np.linalg.solve(structure.coordinates.whitening, structure.history.levels)
+    harshest = raw[:, np.argmin(plan._theta[0, : len(raw)] @ structure.history.levels)]
+    pivots = {slope.name: term for slope, term in zip(slopes, harshest[1:], strict=False) if not slope.positive}
+    cases = {"as planned": dict(given)}
+    for name, value in given.items():
+        for factor in (0.5, 2.0) if name == intercept.name else (0.8, 1.25):
+            is_shift = name == intercept.name and not intercept.positive
+            case = given | {name: value + math.log(factor) if is_shift else value * factor}
+            if name in pivots and intercept.name in given:
+                case[intercept.name] -= float(value * (factor - 1) * pivots[name])
+            cases[f"{'life' if name == intercept.name else name} × {factor:g}"] = case
+    return cases
+
+
+def _uniform(size: int) -> Array:
+    """Points that fill the unit cube evenly, with every coordinate at the middles of equal strata."""
+    from scipy.stats import qmc
+
+    points = qmc.Sobol(size, scramble=False).random(_DRAWS)
+    return points + 0.5 / _DRAWS
+
+
+def _from_margins(margins: Mapping[str, Any]) -> list[dict[str, Any]]:
+    drawn = {name: margin for name, margin in margins.items() if hasattr(margin, "ppf")}
+    listed = {name: checks.numbers(f"over[{name!r}]", own) for name, own in margins.items() if name not in drawn}
+    if math.prod(map(len, listed.values())) > _MOST:
+        raise InputError(f"over makes more than {_MOST:,} combinations; give fewer values of each parameter.")
+    draws = [
+        {name: float(margin.ppf(share)) for (name, margin), share in zip(drawn.items(), point, strict=True)}
+        for point in (_uniform(len(drawn)) if drawn else [()])
+    ]
+    combinations = itertools.product(*listed.values()) if margins else ()
+    return [dict(zip(listed, values, strict=True)) | draw for values in combinations for draw in draws]
+
+
+def _from_covariance(plan: PlanCore, fit: Any) -> list[dict[str, Any]]:
+    """The normal approximation to a fit's uncertainty, with positive parameters on the log scale."""
+    fit = getattr(fit, "limit", None) or fit
+    values, covariance = fit.params, np.asarray(fit.cov_params())
+    if not np.isfinite(covariance).all():
+        raise InputError("This fit has no standard errors, so it gives no range of values; give over as a list.")
+    positive = {parameter.name for parameter in plan._experiment.structure.coordinates.parameters if parameter.positive}
+    is_log, centre = np.array([name in positive for name in values.index]), values.to_numpy()
+    errors = np.sqrt(covariance.diagonal())
+    sizes, axes = np.linalg.eigh(covariance / errors / errors[:, None])
+    moves = ndtri(_uniform(len(centre))) @ (axes * np.sqrt(np.maximum(sizes, 0.0))).T * errors
+    draws = np.where(is_log, centre * np.exp(is_log * moves / np.where(is_log, centre, 1.0)), centre + moves)
+    return [dict(zip(values.index, draw, strict=True)) for draw in draws.tolist()]
