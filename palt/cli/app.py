@@ -11,14 +11,17 @@ from typing import Annotated
 import typer
 
 from palt._version import __version__
-from palt.cli import fit_command, small_commands
+from palt.cli import fit_command, plan_commands, small_commands
 from palt.cli.console import Console, Exit
 from palt.errors import NotApplicableError, NotEstimableError
 
 DEBUG = "PALT_DEBUG"
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
-for _command in (fit_command.fit, small_commands.example, small_commands.plugins):
+for _command in (
+    *(fit_command.fit, plan_commands.plan, plan_commands.simulate, plan_commands.study),
+    *(small_commands.example, small_commands.starter, small_commands.plugins),
+):
     app.command()(_command)
 
 
@@ -32,6 +35,7 @@ def palt(
     \b
     To begin:
       palt example simulated_step_palt
+      palt starter step-palt
       palt fit --help
 
     \b
@@ -81,6 +85,10 @@ def _explain(error: Exception) -> tuple[Exit, str]:
     if hasattr(error, "format_message"):  # the parser's own errors, whose classes differ between versions of typer
         where = getattr(getattr(error, "ctx", None), "command_path", "palt")
         return Exit.BAD_INPUT, f"{error.format_message()} See '{where} --help'."
+    from palt.planning.constraints import InfeasiblePlanError
+
+    if isinstance(error, InfeasiblePlanError):
+        return Exit.INFEASIBLE, str(error)
     if isinstance(error, NotEstimableError):
         return Exit.NOT_ESTIMABLE, str(error)
     if isinstance(error, OSError):

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import re
 import shlex
 import sys
 import textwrap
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from enum import IntEnum
 from typing import Any, TextIO
 
@@ -26,7 +27,9 @@ _PHRASES = {
     "That fit is in .limit, and": "That fit is shown too, and",
     ", hold a parameter with --fixed, or give start_params": ", or hold a parameter with --fixed",
     "with LifeTest": "by a fit without stress options",
+    "check_precision() tries": "'palt plan --check 2000' tries",
 }
+_CONSTRAINTS = re.compile(r"constraints=palt\.Constraints\((\w+)=([\d.]+)\)")
 
 
 class Exit(IntEnum):
@@ -84,6 +87,17 @@ class Console:
             self.warnings.append(message)
             self.tell(f"Warning: {message}")
 
+    @contextlib.contextmanager
+    def working(self, task: str) -> Iterator[None]:
+        """Show, in a terminal, that a task of unknown length is under way."""
+        if not sys.stderr.isatty():
+            yield
+            return
+        from rich.console import Console as Terminal
+
+        with Terminal(stderr=True).status(task, spinner="line"):
+            yield
+
     def fail(self, code: Exit, message: str) -> Exit:
         """Report why the command stops."""
         self.tell(f"Error: {self.worded(message)}")
@@ -99,9 +113,9 @@ class Console:
 
         if self.has_flags:
             message = _KEYWORD.sub(option, message)
-            for phrase, replacement in _PHRASES.items():
-                message = message.replace(phrase, replacement)
-        return message
+        for phrase, replacement in _PHRASES.items():
+            message = message.replace(phrase, replacement)
+        return _CONSTRAINTS.sub(r"constraints = { \1 = \2 } in a plan file's [optimize]", message)
 
 
 def paragraph(text: str, indent: str = "") -> str:

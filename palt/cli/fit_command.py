@@ -38,6 +38,9 @@ def fit(
     ] = None,
     profiles: Annotated[Text, option("--profiles", "FILE", "Varying stress: a table of stress against time.")] = None,
     profile: Annotated[Text, option("--profile", "COL", "The column, in both files, that labels the profiles.")] = None,
+    profiles_sheet: Annotated[Text, option("--profiles-sheet", "NAME", "The sheet that holds the profiles.")] = None,
+    between: Annotated[Text, option("--between", "HOW", "Between a profile's readings: step or linear.")] = None,
+    period: Annotated[Text, option("--period", "TIME", "The profiles repeat after this long.")] = None,
     stress_model: Annotated[
         Texts, option("--stress-model", "MODEL", "log_linear (the default), power, arrhenius:C... Repeatable.")
     ] = None,
@@ -72,6 +75,9 @@ def fit(
     ] = None,
     next_range: Annotated[
         Texts, option("--next-range", "[NAME=]LOW,HIGH", "Let the next test's stress levels move within this range.")
+    ] = None,
+    next_min_failures: Annotated[
+        float | None, option("--next-min-failures", "N", "The failures to expect at least, in each step or group.")
     ] = None,
     sheet: Annotated[Text, option("--sheet", "NAME", "A workbook's sheet, by name or number.")] = None,
     encoding: Annotated[Text, option("--encoding", "NAME", "The file's encoding, such as cp1251.")] = None,

@@ -12,6 +12,7 @@ from palt import checks
 from palt.cli import values
 from palt.cli.console import Console, Exit
 from palt.cli.model_building import build_model, read_schemes
+from palt.cli.planning import plan_record
 from palt.errors import InputError, NotEstimableError
 from palt.files import members
 from palt.files.records import fit_record, jsonable, table_records
@@ -49,7 +50,7 @@ def run(options: SimpleNamespace, console: Console) -> Exit:
     values.check_outputs(outputs, options.file, options.profiles)
     asked = Questions(options)
     checks.choice("--side", asked.side, ("both", "lower", "upper"))
-    next_test = _NextTest(options)
+    next_test = _NextTest(options, asked)
     model, doubts = build_model(options, console)
     file_notes = list(console.warnings)
     fit = model.fit()
@@ -92,13 +93,14 @@ def run(options: SimpleNamespace, console: Console) -> Exit:
 class _NextTest:
     """The test that this one, as a pilot, suggests."""
 
-    def __init__(self, options: SimpleNamespace) -> None:
-        self.path = options.save_plan
+    def __init__(self, options: SimpleNamespace, asked: Questions) -> None:
+        self.path, self.quantile, self.alpha = options.save_plan, (*asked.quantiles, 0.1)[0], asked.alpha
+        self.least = options.next_min_failures
         self.criterion = options.next_test and members.from_text(CRITERION, options.next_test)
         changes = {"n": options.next_n, "censoring": read_schemes(options.next_censoring)}
         self.changes = {name: value for name, value in changes.items() if value is not None}
         self.range = values.lists("--next-range", options.next_range) if options.next_range else None
-        if (self.changes and not (self.criterion or self.path)) or (self.range and not self.criterion):
+        if (self.changes and not (self.criterion or self.path)) or ((self.range or self.least) and not self.criterion):
             raise InputError("The --next options describe the next test; ask for it, as with --next-test D.")
 
     def run(self, fit: Any, console: Console) -> dict[str, Any]:
@@ -106,9 +108,29 @@ class _NextTest:
             console.warn("There are no estimates to plan with, so no next test was found or saved.")
             return {"next_test": None}
         plan = fit.plan(**self.changes)
+        if self.criterion:
+            with console.working("Searching for the best next test"):
+                plan = plan.optimize(self.criterion, **self._search(plan))
         if self.path:
             palt.save_plan(plan, self.path)
-        return {}
+        if not self.criterion:
+            return {}
+        summary = plan.summary(quantile=self.quantile, alpha=self.alpha)
+        notes = list(map(console.worded, summary.notes))
+        console.show("\n" + Summary("The best next test, from these estimates", summary.facts, summary.sections, notes))
+        return {"next_test": plan_record(plan, summary, self.criterion)}
+
+    def _search(self, plan: Any) -> dict[str, Any]:
+        settings = plan.settings()
+        vary = [name for name in ("tau", "change_after") if settings.get(name) is not None]
+        vary += ["allocation"] * (len(plan.units) > 1) + ["levels"] * (self.range is not None)
+        if not vary:
+            raise InputError(
+                "This test has no change time or allocation for --next-test to choose. To size the next one, write "
+                "a plan file with --save-plan, and add a [sample_size] section to it."
+            )
+        bounds = None if self.range is None else {"levels": self.range}
+        return {"vary": vary, "bounds": bounds, "constraints": {"min_failures": self.least}}
 
 
 def _conditions(texts: list[str]) -> Any:

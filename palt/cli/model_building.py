@@ -9,6 +9,7 @@ from typing import Any
 import palt
 from palt.cli import values
 from palt.cli.console import Console
+from palt.cli.profile_tables import read_profiles
 from palt.errors import InputError
 from palt.files import codes, members
 from palt.files.columns import Column, Columns
@@ -20,7 +21,7 @@ _EXAMPLE = "example:"
 _STEP, _ALT = ("tau", "change_after"), ("stress_model", "interaction", "use")
 # Each model, the options that ask for it, and the others that it takes.
 _MODELS = (
-    ("VaryingStressALT", ("profiles",), ("profile", "stress", *_ALT)),
+    ("VaryingStressALT", ("profiles",), ("profile", "profiles_sheet", "between", "period", "stress", *_ALT)),
     ("StepStressALT", ("levels",), (*_STEP, *_ALT)),
     ("StepStressPALT", _STEP, ()),
     ("ConstantStressALT", ("stress",), _ALT),
@@ -38,6 +39,8 @@ def build_model(options: SimpleNamespace, console: Console) -> tuple[Any, list[s
     kind = _model_name(options)
     stresses = [_split_stress(text) for text in options.stress or ()]
     keywords = _design_keywords(kind, options, stresses)
+    if kind == "VaryingStressALT":
+        keywords["profiles"] = read_profiles(options, [name for name, _ in stresses], console)
     in_data = [name for name, _ in stresses] if kind == "ConstantStressALT" else []
     roles = {role: getattr(options, role) for role in ("time", "count", "upper", "accelerated", "profile")}
     roles = {role: name for role, name in roles.items() if name is not None}

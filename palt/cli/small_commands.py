@@ -11,8 +11,9 @@ import typer
 from palt.atomic import write_atomically
 from palt.cli.console import Console, paragraph
 from palt.cli.options import Force, Json, option
-from palt.errors import InputError
+from palt.errors import InputError, unknown_name
 
+_STARTERS = Path(__file__).parent.parent / "files" / "starters"
 _EXAMPLE_OPTIONS = {
     "class_b_insulation": "--event event --stress temp_C:arrhenius:C --use 130",
     "insulating_fluid": "--event event --stress voltage_kV:power --use 20",
@@ -23,7 +24,9 @@ _EXAMPLE_OPTIONS = {
 
 
 def plugins(context: typer.Context, json: Json = False) -> None:
-    """List the distributions, stress models, schemes and criteria, and any plugin's problems.
+    """List the distributions, stress models, schemes and criteria.
+
+    Those of installed plugins are included, and so are any plugin's problems.
 
     \b
     Example:
@@ -55,7 +58,7 @@ def example(
     out: Annotated[str | None, option("--out", "FILE", "Where to write it.  [default: NAME.csv]")] = None,
     force: Force = False,
 ) -> None:
-    """Write an example data set to a CSV file, and show how to fit it.
+    """Write an example data set to a CSV file.
 
     \b
     Examples:
@@ -74,6 +77,30 @@ def example(
     _write_new(out, datasets.path(name).read_bytes(), force)
     command = f"palt fit {shlex.quote(out)} --time time {_EXAMPLE_OPTIONS.get(name, '--event event')}"
     console.show(f"Wrote {out}.\n\n{paragraph(datasets.describe(name))}\n\nTo fit it:\n\n  {command}")
+
+
+def starter(
+    context: typer.Context,
+    kind: Annotated[
+        str,
+        typer.Argument(
+            metavar="[KIND]", help="step-palt, constant-palt, step-alt, constant-alt, varying-alt or life-test."
+        ),
+    ] = "step-palt",
+    out: Annotated[str, option("--out", "FILE", "Where to write it.")] = "plan.toml",
+    force: Force = False,
+) -> None:
+    """Write a commented plan file to edit.
+
+    \b
+    Example:
+      palt starter constant-alt --out adhesive.toml
+    """
+    starters = {path.stem: path for path in sorted(_STARTERS.glob("*.toml"))}
+    if kind not in starters:
+        raise unknown_name("kind of plan", kind, starters)
+    _write_new(out, starters[kind].read_bytes(), force)
+    context.obj.show(f"Wrote {out}. Put in your own numbers, then run:\n\n  palt plan {shlex.quote(out)}")
 
 
 def _write_new(path: str, content: bytes, force: bool) -> None:

@@ -50,6 +50,8 @@ def read_grid(path: Any, wanted: Sequence[str], sheet: Any, encoding: str | None
     text, guessed = decode(content, source, encoding, wanted)
     if text.lstrip()[:1] in ("<", "{"):
         raise InputError(f"{source} holds HTML, XML or JSON, not a plain table; save it as CSV or .xlsx.")
+    if text.lstrip().startswith("```"):  # pasted with its Markdown fence
+        text = re.sub(r"(?m)^```\w*[ \t]*$", "", text)
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE):  # as Excel reads it
         text, separator = text[declared.end() :], separator or declared[1]
     separator = _find_separator(text, source, wanted) if separator is None else _given_separator(separator)

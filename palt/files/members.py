@@ -13,16 +13,21 @@ from typing import Any
 import numpy as np
 
 from palt import checks
+from palt.distributions import scipy_family
 from palt.errors import InputError, unknown_name
 from palt.files.text import folded
-from palt.registry.discovery import CRITERION, STRESS_MODEL, Kind, registry
+from palt.registry.discovery import CRITERION, DISTRIBUTION, STRESS_MODEL, Kind, registry
 
 
 def store(kind: Kind, member: Any) -> Any:
     """A member as its name, or as a table of its name and its constructor's arguments."""
     cls, name = type(member), getattr(member, "name", None)
-    known = registry.members(kind).get(name) if isinstance(name, str) else None
-    if known is None or (known.cls.__module__, known.cls.__qualname__) != (cls.__module__, cls.__qualname__):
+    try:
+        known = registry.find(kind, str(name))
+    except InputError:
+        known = object
+    # By name, not identity: a notebook cell that is run again makes a new class.
+    if (known.__module__, known.__qualname__) != (cls.__module__, cls.__qualname__):
         raise InputError(
             f"The {kind.label} {member!r} cannot be stored, since a file can only name what is registered. Install "
             "its class as a plugin, or pass it to palt.register both before saving and before loading."
@@ -61,6 +66,8 @@ def from_text(kind: Kind, text: str) -> Any:
     """A member from ``name[:argument[:argument]]``, where an argument with commas is a list."""
     if kind is CRITERION and (life := re.fullmatch(r"[Bb](\d+\.?\d*)", text)) and text not in registry.members(kind):
         text = f"quantile:{float(life[1]) / 100:.15g}"
+    if kind is DISTRIBUTION and text.startswith(scipy_family.PREFIX):
+        return registry.find(kind, text)()
     name, *parts = (part.strip() for part in text.split(":", 1 if kind is STRESS_MODEL else -1))
     cls, what = _find(kind, name), f"{kind.label} {name!r}"
     names = list(parameters_of(cls))

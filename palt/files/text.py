@@ -100,6 +100,10 @@ def _wide(content: bytes) -> str | None:
 
 
 def _legacy(content: bytes, wanted: Sequence[str]) -> tuple[str, str | None]:
+    patched = content.decode("utf-8", "replace")
+    strays = patched.count("\ufffd")
+    if len(patched) - len(patched.encode("ascii", "ignore")) > 4 * strays:  # UTF-8 with a few bytes pasted in
+        return patched, None
     names = [folded(name) for name in wanted if not name.isascii()]
     readings = []
     for codec in _code_pages(content):
