@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from palt.censoring.simulated import SimulatedTests
 from palt.errors import InputError
 from palt.parameters import Array
 
 _SIMULATED_UNITS = 2_000_000  # behind a simulated risk set: information to about 0.1%
+_SPREADS = np.array([-7.0, -2.5, 2.5, 6.0])
 _SEED = 20_090_101
 _SAME_TIME = 1e-6  # times in files are rounded
 
@@ -37,6 +39,9 @@ class CensoringScheme(ABC):
 
     A scheme never sees the distribution. It works on the scale of the cumulative hazard H, on which every life is
     a standard exponential; its own `clock_times` reach it on that scale, as ``marks``.
+
+    For a failure-step test, `simulate` is rerun on the same random numbers with other marks, and must then repeat
+    itself up to the first mark that moved. Drawing all lives or spacings first is enough.
 
     A subclass sets `name` and defines `simulate`. Defining `at_risk` makes plans exact instead of simulated, and
     `withdrawals` lets users give failures alone and have their data checked. Keep each constructor argument in an
@@ -79,13 +84,11 @@ class CensoringScheme(ABC):
 
     def at_risk(self, hazard: Array, n: int, marks: Array) -> Array:
         """The expected number of units on test just before each `hazard`. By default, by seeded simulation."""
-        moments, leaving, _ = self._simulated(n, marks)
-        return leaving[np.searchsorted(moments, hazard)]
+        return self._simulated(n, marks).at_risk(hazard)
 
     def running(self, hazard: Array, n: int, marks: Array) -> Array:
         """The probability that the test is still running at each `hazard`. By default, by seeded simulation."""
-        ends = self._simulated(n, marks)[2]
-        return 1 - np.searchsorted(ends, hazard) / len(ends)
+        return self._simulated(n, marks).running(hazard)
 
     def is_exact(self, n: int) -> bool:
         """Whether `at_risk` is computed rather than simulated."""
@@ -140,23 +143,23 @@ class CensoringScheme(ABC):
             time,
         )
 
-    def _simulated(self, n: int, marks: Array) -> tuple[Array, Array, Array]:
-        """Sorted moments, the mean number leaving at or after each, and the sorted ends of the tests."""
-        key = (n, marks.tobytes())
-        kept = _simulations.get(id(self))
-        if kept is not None and kept[0] is self and kept[1] == key:
-            return kept[2]
-        size = int(np.clip(_SIMULATED_UNITS // n, 100, 50_000))
-        draw = self.simulate(n, marks[None], size, np.random.default_rng(_SEED))
-        hazard, leaving = np.broadcast_arrays(draw.hazard, 1.0 * draw.failed + draw.withdrawn)
-        ends = np.sort(np.where(leaving > 0, hazard, 0.0).max(axis=1))
-        order = np.argsort(hazard, axis=None)
-        later = np.append(np.cumsum(leaving.ravel()[order][::-1])[::-1], 0.0) / size
-        if len(_simulations) >= 4:
-            _simulations.clear()
-        result = (hazard.ravel()[order], later, ends)
-        _simulations[id(self)] = (self, key, result)
-        return result
+    def _turns(self, n: int) -> Array:
+        """Cumulative hazards around which the risk set falls steeply. They only save the quadrature some halving."""
+        return np.zeros(0)
+
+    def _tests_to_simulate(self, n: int) -> int:
+        return int(np.clip(_SIMULATED_UNITS // n, 16, 50_000))
+
+    def _simulated(self, n: int, marks: Array) -> SimulatedTests:
+        key = (id(self), n, marks.tobytes())
+        kept = _simulations.get(key)
+        if kept is None:
+            draw = self.simulate(n, marks[None], self._tests_to_simulate(n), np.random.default_rng(_SEED))
+            kept = (self, SimulatedTests(draw.hazard, draw.failed, 1.0 * draw.failed + draw.withdrawn, marks))
+            if len(_simulations) >= 6:
+                _simulations.clear()
+            _simulations[key] = kept
+        return kept[1]
 
     def __repr__(self) -> str:
         def brief(value: object) -> str:
@@ -168,8 +171,8 @@ class CensoringScheme(ABC):
         return f"{type(self).__name__}({', '.join(map(brief, given))})"
 
 
-# By identity, since a plugin's scheme need be neither hashable nor mutable.
-_simulations: dict[int, tuple[CensoringScheme, tuple[int, bytes], tuple[Array, Array, Array]]] = {}
+# By identity, since a plugin's scheme need be neither hashable nor mutable. Keeping the scheme keeps its id its own.
+_simulations: dict[tuple[int, int, bytes], tuple[CensoringScheme, SimulatedTests]] = {}
 
 
 class Contradiction(InputError):
@@ -183,6 +186,12 @@ class Contradiction(InputError):
 def is_after(times: Array, limit: float) -> Array:
     """Which `times` are later than `limit` by more than a file's rounding."""
     return times > limit * (1 + _SAME_TIME)
+
+
+def turns_of(risk_sets: Array) -> Array:
+    """Cumulative hazards that bracket the last of the failures that come from these risk sets in turn."""
+    mean = (1 / risk_sets).sum()
+    return mean * np.exp(_SPREADS * np.sqrt((1 / risk_sets**2).sum()) / mean)
 
 
 def scaled_count(count: int, n: int, new_n: int) -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ def fewer_than(quota: Any, n: Any, hazard: Array) -> Array:
 def binomial_chance(failures: Any, n: Any, hazard: Any) -> Array:
     """P(exactly `failures` of `n` whole units have failed). Every argument broadcasts."""
     survivors = n - failures
-    log_factorial = special.gammaln(np.arange(max(np.max(n), np.max(failures)) + 1) + 1.0)
+    log_factorial = _log_factorials(int(max(np.max(n), np.max(failures))).bit_length())
     hazard = np.clip(hazard, 1e-300, 1e4)
     log_ways = log_factorial[n] - log_factorial[np.abs(failures)] - log_factorial[np.abs(survivors)]
     log_chance = log_ways + failures * np.log(-np.expm1(-hazard)) - survivors * hazard
@@ -36,4 +37,10 @@ def binomial_window(n: int, hazard: Array) -> tuple[Array, Array]:
     reach = int(9 * np.sqrt(n * np.max(failing * (1 - failing))) + 27)
     width = min(n + 1, 2 * reach + 1)
     first = np.clip((n * failing).astype(int) - reach, 0, n + 1 - width)
-    return first, binomial_chance(first[:, None] + np.arange(width), n, hazard[:, None])
+    counts = np.arange(n + 1) if width > n else first[:, None] + np.arange(width)
+    return first, binomial_chance(counts, n, hazard[:, None])
+
+
+@functools.cache
+def _log_factorials(bits: int) -> Array:
+    return special.gammaln(np.arange(2**bits) + 1.0)

@@ -36,7 +36,8 @@ class DeathChain:
     rates
         The units on test, with a row per number of failures so far and a column per further state.
     mixing
-        If there are several columns, the probabilities of moving between them at a failure.
+        If there are several columns, the probabilities of moving between them at a failure. The chain starts in the
+        last, and never moves to a later one.
     """
 
     def __init__(self, rates: Array, mixing: Array | None = None) -> None:
@@ -50,12 +51,13 @@ class DeathChain:
         while (mass := chances.sum()) > 1e-130:
             likely = chances > 1e-19 * mass
             (rows,) = np.nonzero(likely.any(axis=1))
-            first, chances = first + rows[0], (chances * likely)[rows[0] : rows[-1] + 1]
-            rate = float(rates[first : first + len(chances)][chances > 0].max())
+            width = int(np.nonzero(likely.any(axis=0))[0][-1]) + 1
+            first, chances = first + rows[0], (chances * likely)[rows[0] : rows[-1] + 1, :width]
+            rate = float(rates[first : first + len(chances), :width][chances > 0].max())
             self._stages.append(_Stage(start, rate, first, chances))
             path = self._path(len(self._stages) - 1)
             flat = path.reshape(_TERMS, -1)
-            at_risk.append(flat @ rates[first : first + path.shape[1]].ravel())
+            at_risk.append(flat @ rates[first : first + path.shape[1], :width].ravel())
             running.append(flat.sum(axis=1))
             start, chances = start + _JUMPS / rate, np.tensordot(_poisson(np.array(float(_JUMPS))), path, 1)
         self._starts = np.array([*(stage.start for stage in self._stages), start])
@@ -87,14 +89,16 @@ class DeathChain:
         if last is not None and last[0] == index:
             return last[1]
         stage = self._stages[index]
-        leaves = np.minimum(self._rates[stage.first : stage.first + len(stage.chances) + _TERMS] / stage.rate, 1.0)
+        rows, width = stage.chances.shape
+        leaves = np.minimum(self._rates[stage.first : stage.first + rows + _TERMS, :width] / stage.rate, 1.0)
+        mixing = None if self._mixing is None or width == 1 else self._mixing[:width, :width].copy()
         stays = 1 - leaves
         path = np.zeros((_TERMS, *leaves.shape))
-        path[0, : len(stage.chances)] = stage.chances
+        path[0, :rows] = stage.chances
         for before, after in itertools.pairwise(path):
             np.multiply(before, stays, out=after)
             moving = before[:-1] * leaves[:-1]
-            after[1:] += moving if self._mixing is None else moving @ self._mixing
+            after[1:] += moving if mixing is None else moving @ mixing
         self._last = (index, path)
         return path
 

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from palt import checks
-from palt.censoring.base import CensoringScheme, Draw, scaled_count
+from palt.censoring.base import CensoringScheme, Draw, scaled_count, turns_of
 from palt.censoring.chain import DeathChain
 from palt.errors import InputError
 from palt.parameters import Array
@@ -62,6 +62,9 @@ class RemovalsAtFailures(CensoringScheme):
 
     def running(self, hazard: Array, n: int, marks: Array) -> Array:
         return self._chain().running(hazard)
+
+    def _turns(self, n: int) -> Array:
+        return turns_of(1.0 * self._risk_sets())
 
     def _chain(self) -> DeathChain:
         return _chain(self.removals)

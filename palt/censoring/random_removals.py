@@ -16,7 +16,8 @@ from palt.censoring.type2 import TypeII
 from palt.errors import InputError
 from palt.parameters import Array
 
-_LARGEST_CHAIN = 4_000_000  # failures × spare units²; beyond it, simulation is as good and far cheaper
+# Failures × spare units, and that times the spare units again. Beyond, simulation is nearly as good and far cheaper.
+_MOST_STATES, _MOST_MOVES = 25_000, 4_000_000
 
 
 @dataclass(frozen=True, repr=False)
@@ -53,7 +54,9 @@ class BinomialRemovals(CensoringScheme):
         return Draw(np.cumsum(draws / at_risk, axis=1), np.ones((1, self.failures)), withdrawn)
 
     def is_exact(self, n: int) -> bool:
-        return self.failures * (n - self.failures + 1) ** 2 <= _LARGEST_CHAIN
+        spare = n - self.failures + 1
+        states = self.failures * spare
+        return self._is_certain(n) or (states <= _MOST_STATES and states * spare <= _MOST_MOVES)
 
     def at_risk(self, hazard: Array, n: int, marks: Array) -> Array:
         return _chain(self, n).at_risk(hazard) if self.is_exact(n) else super().at_risk(hazard, n, marks)
@@ -68,9 +71,18 @@ class BinomialRemovals(CensoringScheme):
         if (stray := ~np.isclose(times, nearest, rtol=1e-6, atol=0)).any():
             raise self.contradiction(f"a unit is withdrawn at {times[stray][0]:.10g}, when none fails", times[stray][0])
 
+    def _is_certain(self, n: int) -> bool:
+        return self.probability in (0, 1) or self.failures in (1, n)
+
+    def _tests_to_simulate(self, n: int) -> int:
+        return int(np.clip(800_000 // self.failures, 16, 200_000))
+
 
 @functools.lru_cache(maxsize=8)
 def _chain(scheme: BinomialRemovals, n: int) -> DeathChain:
+    if scheme._is_certain(n):
+        kept = (n - scheme.failures) * (1 - scheme.probability) ** np.arange(scheme.failures)
+        return DeathChain((np.arange(scheme.failures, 0.0, -1) + kept)[:, None])
     spare = np.arange(n - scheme.failures + 1)
     with np.errstate(divide="ignore"):
         mixing = binomial_chance(spare[:, None] - spare, spare[:, None], -np.log1p(-scheme.probability))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -10,9 +11,11 @@ import numpy as np
 
 from palt import checks
 from palt.censoring.base import CensoringScheme, Draw, is_after
-from palt.censoring.binomial import binomial_chance, fewer_than
+from palt.censoring.binomial import binomial_chance
 from palt.errors import InputError
 from palt.parameters import Array
+
+_AT_ONCE = 64
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,7 +66,9 @@ class _Scheduled(CensoringScheme):
     def running(self, hazard: Array, n: int, marks: Array) -> Array:
         result = np.zeros(hazard.shape)
         for inside, since, units, chances in self._phases(hazard, n, marks):
-            result[inside] = fewer_than(units, units, since[:, None]) @ chances
+            with np.errstate(divide="ignore"):
+                log_failing = np.log1p(-np.exp(-since))
+            result[inside] = -np.expm1(log_failing[:, None] * units[units > 0]) @ chances[units > 0]
         return result
 
     def withdrawals(self, failures: Array, n: int) -> tuple[Array, Array]:
@@ -86,23 +91,40 @@ class _Scheduled(CensoringScheme):
 
     def _phases(self, hazard: Array, n: int, marks: Array) -> Iterator[tuple[Array, Array, Array, Array]]:
         """For each stretch between removals: its moments, and the distribution of the units that enter it."""
-        units, chances, start = np.array([n]), np.array([1.0]), 0.0
-        for index, mark in enumerate(marks):
-            last = index == len(marks) - 1
-            if not last and not (self.removals and self.removals[index]):
-                continue
-            inside = (hazard <= mark) & ((hazard > start) | (start == 0))
+        for start, end, units, chances in _stretches(self, n, tuple(marks.tolist())):
+            inside = (hazard <= end) & ((hazard > start) | (start == 0))
             yield inside, hazard[inside] - start, units, chances
-            if not last:
-                kept = np.exp(start - mark)
-                reach = 9 * np.sqrt(units[-1] * kept * (1 - kept)) + 27
-                survivors = np.arange(
-                    int(max(0, units[0] * kept - reach)), int(min(units[-1], units[-1] * kept + reach)) + 1
-                )
-                joint = chances @ binomial_chance(units[:, None] - survivors, units[:, None], mark - start)
-                chances = np.bincount(survivors - self._leaving(index, survivors), joint)
-                (units,) = np.nonzero(chances > 1e-18)
-                chances, start = chances[units], mark
+
+
+@functools.lru_cache(maxsize=32)
+def _stretches(scheme: _Scheduled, n: int, marks: tuple[float, ...]) -> list[tuple[float, float, Array, Array]]:
+    """The stretches between removals: start, end, the numbers of units that may enter, and their probabilities."""
+    units, chances, start, found = np.array([n]), np.array([1.0]), 0.0, []
+    for index, mark in enumerate(marks[:-1]):
+        if scheme.removals and scheme.removals[index]:
+            found.append((start, mark, units, chances))
+            survivors, joint = _thinned(units, chances, mark - start if mark > start else 0.0)
+            chances = np.bincount(survivors - scheme._leaving(index, survivors), joint)
+            (units,) = np.nonzero(chances > 1e-15)
+            chances, start = chances[units], mark
+    return [*found, (start, marks[-1], units, chances)]
+
+
+def _thinned(units: Array, chances: Array, hazard: float) -> tuple[Array, Array]:
+    """The distribution of the survivors of a cumulative `hazard`, from that of the units that meet it."""
+    kept = np.exp(-hazard)
+    reach = 8 * np.sqrt(units[-1] * kept * (1 - kept)) + 20
+
+    def likely(some: Array) -> Array:
+        return np.arange(int(max(0, some[0] * kept - reach)), int(min(some[-1], some[-1] * kept + reach)) + 1)
+
+    survivors = likely(units)
+    joint = np.zeros(len(survivors))
+    for first in range(0, len(units), _AT_ONCE):
+        some = units[first : first + _AT_ONCE, None]
+        left = likely(some[:, 0])
+        joint[left - survivors[0]] += chances[first : first + _AT_ONCE] @ binomial_chance(some - left, some, hazard)
+    return survivors, joint
 
 
 class ProgressiveTypeI(_Scheduled):
@@ -121,12 +143,14 @@ class ProgressiveTypeI(_Scheduled):
     def simulate(self, n: int, marks: Array, size: int, rng: np.random.Generator) -> Draw:
         # Lives are exchangeable, so withdrawing the first survivors in a row is withdrawing at random.
         lives = rng.standard_exponential((size, n))
-        leaves = np.full((size, n), np.inf)
-        for index in range(len(self.times)):
-            mark = marks[:, index, None]
-            alive = (lives > mark) & (leaves == np.inf)
-            rank = np.cumsum(alive, axis=1)
-            leaves = np.where(alive & (rank <= self._leaving(index, rank[:, -1:])), mark, leaves)
+        leaves = np.array(np.broadcast_to(marks[:, -1:], lives.shape))
+        staying = np.ones(lives.shape, dtype=bool)
+        for index in np.flatnonzero(self.removals or ()).tolist():
+            staying &= lives > marks[:, index, None]
+            rank = np.cumsum(staying, axis=1, dtype=np.int32)
+            leaving = staying & (rank <= self._leaving(index, rank[:, -1:]))
+            np.copyto(leaves, marks[:, index, None], where=leaving)
+            staying ^= leaving
         return Draw(np.minimum(lives, leaves), lives <= leaves, lives > leaves)
 
 

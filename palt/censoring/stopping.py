@@ -8,10 +8,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from palt.censoring.base import CensoringScheme, Draw, is_after
+from palt.censoring.base import CensoringScheme, Draw, is_after, turns_of
 from palt.censoring.binomial import binomial_window, fewer_than
 from palt.errors import InputError
 from palt.parameters import Array
+
+_MANY = 500
 
 
 class StoppingRule(CensoringScheme):
@@ -49,7 +51,15 @@ class StoppingRule(CensoringScheme):
 
     def simulate(self, n: int, marks: Array, size: int, rng: np.random.Generator) -> Draw:
         most = int(min(n, self.quotas()[0]))
-        ordered = np.cumsum(rng.standard_exponential((size, most)) / np.arange(n, n - most, -1), axis=1)
+        if marks.shape[1] and most > _MANY:
+            # Draw only the lives that can come before the end, the earliest first, so that they stay the same if
+            # the marks move. The chance of needing more is below 1e-17.
+            mean = n * -np.expm1(-marks.max())
+            most = int(min(most, max(self.quotas()[-1], mean + 9 * np.sqrt(mean) + 28)))
+            draws = rng.standard_exponential((most, size)).T
+        else:
+            draws = rng.standard_exponential((size, most))
+        ordered = np.cumsum(np.ascontiguousarray(draws) / np.arange(n, n - most, -1), axis=1)
         if not marks.shape[1]:
             return Draw(ordered, np.ones((1, most)), (n - most) * (np.arange(most) == most - 1)[None])
         stop = self.stop(ordered, marks)
@@ -98,14 +108,23 @@ class StoppingRule(CensoringScheme):
             raise self.contradiction(f"only {len(failures)} of the {n} units fail, which would not end the test")
         return np.array([stop]), np.array([n - len(failures)])
 
+    def _turns(self, n: int) -> Array:
+        quota = next((int(quota) for quota in self.quotas() if 0 < quota < n), 0)
+        return turns_of(np.arange(n, n - quota, -1.0)) if quota else np.zeros(0)
+
     def _quota(self, moment: Array, marks: Array) -> Array:
         return np.array(self.quotas(), dtype=float)[np.searchsorted(marks, moment)]
 
 
 def _convolve(first: Array, second: Array) -> Array:
-    if first.shape[1] == 1:
-        return first * second
-    return np.array([np.convolve(a, b) for a, b in zip(first, second, strict=True)])
+    """Row by row. Sums of positive terms keep the far tails, which a Fourier transform would lose."""
+    short, long = sorted((first, second), key=lambda rows: rows.shape[1])
+    if short.shape[1] > 12:
+        return np.array([np.convolve(a, b) for a, b in zip(first, second, strict=True)])
+    result = np.zeros((len(long), long.shape[1] + short.shape[1] - 1))
+    for shift in range(short.shape[1]):
+        result[:, shift : shift + long.shape[1]] += short[:, shift, None] * long
+    return result
 
 
 def _below(room: Array, n: int, hazard: Array) -> Array:

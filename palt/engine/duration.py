@@ -7,14 +7,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from palt.engine.experiment import Experiment
+from palt.censoring import TypeII
+from palt.engine.experiment import NEVER, Experiment
 from palt.engine.history import Constant
 from palt.engine.quadrature import integrate
+from palt.engine.steps import Steps
 from palt.engine.structure import Structure
 from palt.parameters import Array
 
 _HAZARDS = np.append(np.exp(np.arange(-30.0, 2.0, 2.0)), [3.0, 6.0, 12.0, 24.0, 48.0, 96.0, 192.0])
 _MOST_BREAKS = 300
+_SIMULATED_ROWS = 300_000
 
 
 def expected_duration(experiment: Experiment, theta: Array) -> float:
@@ -82,10 +85,22 @@ def _area(
 
 
 def _simulated_duration(experiment: Experiment, theta: Array) -> float:
-    """The mean of seeded tests; infinite where it is so for the same test at its last level throughout."""
-    last_step = replace(experiment.structure, history=Constant(experiment.structure.history.levels[:, -1:]))
-    if expected_duration(replace(experiment, structure=last_step, change_after=None), theta) == np.inf:
-        return np.inf
-    size = max(100, 1_000_000 // sum(experiment.units))
-    sample = experiment.simulate(theta, size, np.random.default_rng(0))[1]
-    return float(np.where(sample.total > 0, sample.time, 0.0).max(axis=1).mean())
+    """The exact duration with the changes at typical times, plus the mean difference in seeded pairs of tests."""
+    assert experiment.change_after is not None
+    sizes = experiment.batches(theta, _SIMULATED_ROWS)
+    tests = [experiment.simulate(theta, size, np.random.default_rng(seed)) for seed, size in enumerate(sizes)]
+    tau = np.concatenate([s.history.tau for s, _ in tests if isinstance(s.history, Steps)])
+    reached = (tau < NEVER).any(axis=0)
+    if experiment.schemes is not None and experiment.schemes[0].latest_end() == np.inf:
+        for step in np.flatnonzero(reached):  # the wait for a change may itself have no mean
+            level = replace(experiment.structure, history=Constant(experiment.structure.history.levels[:, [step]]))
+            wait = Experiment(level, experiment.units, TypeII(experiment.change_after[step]))
+            if expected_duration(wait, theta) == np.inf:
+                return np.inf
+    typical = experiment.changing_at(np.sort(tau, axis=0)[None, len(tau) // 2])
+    twins = [typical.simulate(theta, size, np.random.default_rng(seed)) for seed, size in enumerate(sizes)]
+    ends = [
+        np.concatenate([np.where(sample.total > 0, sample.time, 0.0).max(axis=1) for _, sample in batches])
+        for batches in (tests, twins)
+    ]
+    return expected_duration(typical, theta) + float((ends[0] - ends[1]).mean())

@@ -19,6 +19,9 @@ from palt.parameters import Array
 Censoring = CensoringScheme | tuple[CensoringScheme, ...]
 """One scheme over all groups, or one for each."""
 
+NEVER = float(np.finfo(float).max)
+"""The time of a change of stress that the test does not reach."""
+
 
 def schemes_by_group(censoring: Censoring, groups: int) -> Sequence[CensoringScheme] | None:
     """Each group's own scheme; None if one rule watches the failures of several groups pooled."""
@@ -85,17 +88,18 @@ class Experiment:
     def simulate(self, theta: Array, size: int, rng: np.random.Generator) -> tuple[Structure, Sample]:
         """`size` tests at one θ (1, P), and the structure with which to fit them."""
         if self.change_after is not None:
-            return self._with_changes(theta, size, rng).simulate(theta, size, rng)
-        schemes = self.schemes
-        sample = (
-            self._simulate_pooled(theta, size, rng) if schemes is None else self._simulate(schemes, theta, size, rng)
-        )
+            return self._simulate_changes(theta, size, rng)
+        sample = self._simulate_lives(theta, size, rng)
         if not (np.isfinite(sample.time).all() and (sample.time > 0).all()):
             raise InputError(
                 "At these parameters some simulated lives are 0 or infinite in floating point; "
                 "use less extreme shapes, or stop the test at a set time."
             )
         return self.structure, sample
+
+    def _simulate_lives(self, theta: Array, size: int, rng: np.random.Generator) -> Sample:
+        schemes = self.schemes
+        return self._simulate_pooled(theta, size, rng) if schemes is None else self._simulate(schemes, theta, size, rng)
 
     def _simulate(
         self, schemes: Sequence[CensoringScheme], theta: Array, size: int, rng: np.random.Generator
@@ -135,23 +139,52 @@ class Experiment:
         stop = self.pooled.stop(np.sort(lives, axis=1), np.array([self.pooled.clock_times()]))
         return Sample(np.minimum(lives, stop), 1.0 * (lives <= stop), np.ones((1, len(group))), group)
 
-    def _with_changes(self, theta: Array, size: int, rng: np.random.Generator) -> Experiment:
-        """The same tests with the change times that they will turn out to have, left to run on the same `rng`.
+    def batches(self, theta: Array, rows: int) -> list[int]:
+        """The sizes of batches of simulated tests that together have about so many `rows`, and fit in cache."""
+        width = self.simulate(theta, 2, np.random.default_rng(0))[1].time.shape[1]
+        own = self.schemes is not None and all(scheme.is_exact(2) for scheme in self.schemes)
+        # A scheme that can only simulate may draw every life, however few it reports.
+        width = width if own else sum(self.units)
+        size = max(1, 50_000 // width)
+        return [size] * max(rows // (size * width), -(-8 // size))
+
+    def changing_at(self, tau: Array) -> Experiment:
+        """The same test with its steps changing at the times `tau` (B, k-1), which may be `NEVER`."""
+        history = Steps(self.structure.history.levels, tau)
+        return replace(self, structure=replace(self.structure, history=history), change_after=None)
+
+    def _simulate_changes(self, theta: Array, size: int, rng: np.random.Generator) -> tuple[Structure, Sample]:
+        """Tests whose stress changes at numbers of failures.
 
         A scheme decides from the past alone. So a rerun on the same random numbers, with one more change in
         place, repeats the earlier run up to that change.
         """
         assert self.change_after is not None
-        levels = self.structure.history.levels
-        never = np.finfo(float).max
-        tau = np.full((size, len(self.change_after)), never)
-        for step in range(len(self.change_after) + 1):
-            known = replace(
-                self, structure=replace(self.structure, history=Steps(levels, tau.copy())), change_after=None
-            )
-            if step < len(self.change_after):
-                time, failed = np.broadcast_arrays(*known.simulate(theta, size, copy.deepcopy(rng))[1][:2])
-                order = np.argsort(time, axis=1)
-                reached = np.cumsum(np.take_along_axis(failed, order, 1), axis=1) >= self.change_after[step]
-                tau[:, step] = np.where(reached, np.take_along_axis(time, order, 1), never).min(axis=1)
-        return known
+        tau = np.full((size, len(self.change_after)), NEVER)
+        for step, count in enumerate(self.change_after):
+            trial = self.changing_at(tau.copy())._simulate_lives(theta, size, copy.deepcopy(rng))
+            tau[:, step] = _failure_time(trial, count)
+        structure, sample = self.changing_at(tau).simulate(theta, size, rng)
+        time = sample.time
+        for count, change in zip(self.change_after, tau.T, strict=True):
+            again = _failure_time(sample, count)
+            if not np.allclose(again, change, rtol=1e-6, atol=0):
+                raise InputError(
+                    f"change_after needs a scheme whose simulation does not depend on later clock times, and that of "
+                    f"{self.censoring!r} does; give tau, or have the scheme draw its lives before it reads its marks."
+                )
+            # Rounding must not move the failure that ends a step into the next.
+            time = np.where(time == again[:, None], change[:, None], time)
+        return structure, sample._replace(time=time)
+
+
+def _failure_time(sample: Sample, count: int) -> Array:
+    """When each test has its `count`-th failure."""
+    time, failed = np.broadcast_arrays(sample.time, sample.failed)
+    if sample.failed.max() > 1:
+        order = np.argsort(time, axis=1)
+        reached = np.cumsum(np.take_along_axis(failed, order, 1), axis=1) >= count
+        return np.where(reached, np.take_along_axis(time, order, 1), NEVER).min(axis=1)
+    if count > time.shape[1]:
+        return np.full(len(time), NEVER)
+    return np.minimum(np.partition(np.where(failed > 0, time, NEVER), count - 1, axis=1)[:, count - 1], NEVER)

@@ -21,7 +21,7 @@ _BELOW = np.array([-32.0, -18.0, -9.0, -3.0])
 _LADDER = np.append(np.arange(-702.0, -2.0, 4.0), [-1.0, 1.0, 2.4])
 _LAST_HAZARD = 45.0
 _MOST_PANELS, _MOST_EDGES = 100, 3_000  # changes of a profile that get a panel each, and then a bin each
-_SIMULATED_UNITS = 2_000_000
+_SIMULATED_ROWS = 1_000_000  # behind a failure-step plan: information to about 0.2%
 _SEED = 19_830_101
 
 
@@ -113,9 +113,8 @@ class _Integral:
 
     def _panels(self, group: int) -> tuple[Array, Array, Array]:
         """Panels in ln H that break at every landmark, each labelled with its group and step."""
-        landmarks = np.log(np.append(self.marks[group], self.changes[group]))
-        if self.schemes is None:
-            landmarks = np.append(landmarks, np.log(self._pooled_landmarks(group)))
+        turns = self._pooled_turns[group] if self.schemes is None else self.schemes[group]._turns(self.units[group])
+        landmarks = np.log(np.concatenate((self.marks[group], self.changes[group], turns)))
         landmarks = landmarks[(landmarks > -600) & (landmarks < np.log(_LAST_HAZARD))]
         earliest = landmarks.min(initial=-np.log(self.units[group]))
         edges = np.concatenate((earliest + _BELOW, _LADDER[earliest - 2 < _LADDER], landmarks, [np.log(_LAST_HAZARD)]))
@@ -128,12 +127,27 @@ class _Integral:
         step = np.searchsorted(self.changes[group], middles) if self.steps > 1 else np.zeros(len(middles), dtype=int)
         return edges[:-1], edges[1:], group * self.steps + step
 
-    def _pooled_landmarks(self, group: int) -> Array:
-        """Other groups can end a pooled test long before this one's first failure: find when, on its scale."""
+    @functools.cached_property
+    def _pooled_turns(self) -> Array:
+        """Roughly when a pooled test has its first failure and meets its quota, on each group's scale (a row each).
+
+        Other groups can end the test long before one's own first failure.
+        """
+        groups, total = np.arange(len(self.units)), sum(self.units)
+        ladder = np.geomspace(0.01 / total, 20.0, max(4, 80 // len(groups)))
+        times = self.structure.time(self.theta, np.tile(ladder, len(groups))[None], np.repeat(groups, len(ladder)))
+        hazards = self._of_every_group(np.sort(times[0]))
+        pooled = np.log(-np.log1p(np.maximum(np.dot(self.units, np.expm1(-hazards)) / total, -1.0)))
+        wanted = np.log(np.append(1 / total, self.experiment.pooled._turns(total)))
+        return np.exp([np.interp(wanted, pooled, np.clip(np.log(row), -700, 700)) for row in hazards])
+
+    def _of_every_group(self, time: Array) -> Array:
+        """H at each `time`, with a row per group."""
         groups = np.arange(len(self.units))
-        hazards = np.log1p(1 / np.maximum(self.units, 1))[None]
-        first = self.structure.time(self.theta, hazards, groups).min(keepdims=True)
-        return self.structure.cumulative_hazard(self.theta, first, np.array([group]))[0]
+        times = np.tile(time, len(groups))[None]
+        return self.structure.cumulative_hazard(self.theta, times, np.repeat(groups, len(time))).reshape(
+            len(groups), -1
+        )
 
     def _integrand(self, log_hazard: Array, label: Array) -> Array:
         """Failures, then the diagonal of the information, then the rest of its upper triangle."""
@@ -169,11 +183,8 @@ class _Integral:
         if self.schemes is not None:
             return self.schemes[group].at_risk(hazard, self.units[group], self.marks[group])
         # A unit is on test if it is alive and the others have not met the quota.
-        groups = np.arange(len(self.units))
-        times = np.tile(time, len(groups))[None]
-        everyone = self.structure.cumulative_hazard(self.theta, times, np.repeat(groups, len(time)))
-        others = (self.units - (groups == group)).tolist()
-        running = self.experiment.pooled.pooled_below_quota(time, everyone.reshape(len(groups), -1), others)
+        others = [units - (index == group) for index, units in enumerate(self.units)]
+        running = self.experiment.pooled.pooled_below_quota(time, self._of_every_group(time), others)
         return self.units[group] * np.exp(-hazard) * running
 
     def _inspections(self, group: int) -> tuple[Array, Array]:
@@ -193,16 +204,15 @@ class _Integral:
 
 def _by_simulation(experiment: Experiment, theta: Array) -> Expectation:
     """Where the change times are random: the mean of Σ (∇ ln h)(∇ ln h)ᵀ over the failures of seeded tests."""
-    rng, units = np.random.default_rng(_SEED), sum(experiment.units)
-    size = max(1, _SIMULATED_UNITS // 20 // units)
+    rng, sizes = np.random.default_rng(_SEED), experiment.batches(theta, _SIMULATED_ROWS)
     information, failures = np.zeros((theta.shape[1],) * 2), np.zeros(experiment.structure.history.levels.shape[1])
-    for _ in range(20):
+    for size in sizes:
         structure, sample = experiment.simulate(theta, size, rng)
         assert isinstance(structure.history, Steps)
         score = structure.hazards(
             np.repeat(theta, size, axis=0), structure.history.rows(sample.time, None)
         ).gradients()[0]
         failed = np.broadcast_to(sample.failed, sample.time.shape)
-        information += gram(score, failed).sum(axis=0)
+        information += gram(np.where(failed[:, None] > 0, score, 0.0), failed).sum(axis=0)
         failures += np.bincount(structure.history.step_of(sample.time).ravel(), failed.ravel(), len(failures))
-    return Expectation(information[None] / (20 * size), failures / (20 * size), False)
+    return Expectation(information[None] / sum(sizes), failures / sum(sizes), False)
