@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import os
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -19,10 +20,24 @@ from palt.files.settings import design_keys, model_class, model_name, restore_se
 from palt.files.stored_terms import StoredTerms, store_terms
 from palt.files.text import decode, name_of, read_bytes
 from palt.models.results import LifeResults
+from palt.parameters import Array
 from palt.planning.designs import PlannedTimes
 from palt.stress.relation import Relation
 
 _MOST_BYTES = 500_000_000
+
+
+@dataclass(kw_only=True)
+class _StoredEstimates(Estimates):
+    """Estimates that report the stored figures: the way to the solver's coordinates and back costs the last digit."""
+
+    stored: tuple[Array, Array]
+
+    def values(self) -> Array:
+        return self.stored[0][None].copy()
+
+    def value_covariance(self) -> Array:
+        return self.stored[1][None].copy()
 
 
 def save_fit(fit: LifeResults, path: str | os.PathLike[str]) -> None:
@@ -149,7 +164,7 @@ def _with_estimates(model: Any, document: dict[str, Any]) -> LifeResults:
         )
     theta = coordinates.theta(values[None])
     jacobian = coordinates.jacobian(theta[0])
-    estimates = Estimates(
+    estimates = _StoredEstimates(
         coordinates=coordinates,
         theta=theta,
         llf=np.array([document["llf"]], dtype=float),
@@ -158,8 +173,6 @@ def _with_estimates(model: Any, document: dict[str, Any]) -> LifeResults:
         heading=np.zeros(theta.shape),
         limit=np.array([-1]),
         iterations=np.zeros(1, dtype=int),
+        stored=(values, covariance),
     )
-    fit = LifeResults(model, estimates)
-    # The way to the solver's coordinates and back costs the last digit.
-    fit.params, fit.normalized_cov_params = pd.Series(values, index=fit.params.index), covariance
-    return fit
+    return LifeResults(model, estimates)

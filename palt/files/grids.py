@@ -103,6 +103,8 @@ def _find_separator(text: str, source: str, wanted: Sequence[str]) -> str:
             return -1, False, False, 0
         header, body = rows[place][1], [cells for _, cells in rows[place + 1 :]]
         regular = [cells for cells in body if _width(cells) <= len(header) and _has_number(cells)]
+        if separator == " ":  # spaces also part the words of one name
+            regular = [cells for cells in regular if len(cells) == len(header)]
         width = max(map(_width, regular), default=0) if separator != " " else 0
         return _matches(header, wanted), 2 * len(regular) > len(body), _width(header) > 1, min(width, _width(header))
 
