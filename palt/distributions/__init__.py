@@ -11,6 +11,19 @@ from palt.distributions.lomax import Lomax
 from palt.distributions.rayleigh import Rayleigh
 from palt.distributions.weibull import Weibull
 
-__all__ = ["BUILT_IN", "Derivatives", "LifetimeDistribution", "Limit"]
+__all__ = [
+    "BUILT_IN",
+    "Burr12",
+    "Derivatives",
+    "Exponential",
+    "Gamma",
+    "LifetimeDistribution",
+    "Limit",
+    "LogLogistic",
+    "Lognormal",
+    "Lomax",
+    "Rayleigh",
+    "Weibull",
+]
 
 BUILT_IN = (Exponential, Rayleigh, Weibull, Lomax, Burr12, Lognormal, LogLogistic, Gamma)

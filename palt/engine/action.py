@@ -5,12 +5,13 @@ from __future__ import annotations
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from palt.distributions import Derivatives, LifetimeDistribution
 from palt.engine.history import ConstantRows, Rows
-from palt.engine.linalg import gram
+from palt.engine.linalg import gram, row_sums
 from palt.parameters import Array
 
 
@@ -60,13 +61,12 @@ class OnTime(Hazards):
         hazard, log_rate = self._hazard, self._log_rate
         terms, shapes = mean.shape[1], len(hazard.first) - 1
 
-        # Per row: the derivatives in z, z z and z × each shape, then those in the shapes alone.
-        parts = np.empty((len(hazard.first) + len(hazard.second), *z.shape))
-        for part, of_rate, of_hazard in zip(parts, _ordered(log_rate), _ordered(hazard), strict=True):
-            if type(of_rate) is float and of_rate in (0.0, 1.0):
-                np.subtract(a if of_rate else 0.0, np.multiply(b, of_hazard, out=part), out=part)
-            else:
-                np.subtract(a * of_rate, np.multiply(b, of_hazard, out=part), out=part)
+        # The chain rule needs the derivatives in z, z z and z × each shape row by row; of the rest, only sums.
+        parts = np.empty((2 + shapes, *z.shape))
+        of_rate, of_hazard = _ordered(log_rate), _ordered(hazard)
+        for index, part in enumerate(parts):
+            np.multiply(b, of_hazard[index], out=part)
+            np.subtract(a * of_rate[index], part, out=part)
 
         gradient, hessian = np.empty((len(z), terms + shapes)), np.empty((len(z), terms + shapes, terms + shapes))
         if square is None:
@@ -77,9 +77,13 @@ class OnTime(Hazards):
             gradient[:, :terms] = -(mean @ slope[:, :, None] + self._rows.terms @ a[:, :, None])[:, :, 0]
             hessian[:, :terms, :terms] = gram(mean, parts[1] - slope) + square(slope)
         if shapes:
-            mixed = -(mean @ parts[2 : 2 + shapes].transpose(1, 2, 0))
+            mixed = -(mean @ parts[2:].transpose(1, 2, 0))
             hessian[:, :terms, terms:], hessian[:, terms:, :terms] = mixed, mixed.swapaxes(1, 2)
-            sums = (parts[2 + shapes :] @ np.ones(z.shape[1])).T
+            sums = np.empty((len(z), len(of_rate) - len(parts)))
+            for index, (rate, cumulative) in enumerate(
+                zip(of_rate[len(parts) :], of_hazard[len(parts) :], strict=True)
+            ):
+                sums[:, index] = _weighted(rate, a, z.shape) - _weighted(cumulative, b, z.shape)
             gradient[:, terms:], hessian[:, terms:, terms:] = sums[:, :shapes], sums[:, _triangle(shapes)]
         return gradient, hessian
 
@@ -125,6 +129,12 @@ class OnHazard(Hazards):
 
     def _per_row(self, values: Array) -> Array:
         return values.reshape(*values.shape[:-1], self._count, -1).sum(axis=-2)
+
+
+def _weighted(values: Any, weights: Array, shape: tuple[int, ...]) -> Any:
+    if getattr(values, "shape", ()) == shape:
+        return row_sums(values, weights)
+    return 0.0 if type(values) is float and not values else (values * weights).sum(axis=1)
 
 
 def _ordered(part: Derivatives) -> tuple:

@@ -54,6 +54,7 @@ class Coordinates:
         self.to_user = np.eye(self.size)
         self.to_user[: self.terms, : self.terms] = whitening
         self.origin, self.basis = self.subspace(self.free)
+        self._to_shown, self._shown_positive = self.to_user[:, self.shown], self.positive[self.shown]
 
     def subspace(self, free: Array) -> tuple[Array, Array]:
         """The nearest point to 0, and orthonormal rows, of the plane in which the `free` parameters move."""
@@ -97,7 +98,7 @@ class Coordinates:
 
     def unconstrained(self, theta: Array) -> Array:
         """The free parameters (B, free), the positive ones as logarithms."""
-        return theta @ self.to_user[:, self.shown]
+        return theta @ self._to_shown
 
     def values(self, theta: Array) -> Array:
         """The free parameters (B, free), as the user knows them."""
@@ -106,15 +107,15 @@ class Coordinates:
     def natural(self, unconstrained: Array) -> Array:
         """Undo the logarithms of `unconstrained`, whose last axis is the free parameters."""
         with np.errstate(over="ignore"):
-            return np.where(self.positive[self.shown], np.exp(unconstrained), unconstrained)
+            return np.where(self._shown_positive, np.exp(unconstrained), unconstrained)
 
     def slopes(self, theta: Array) -> Array:
         """(B, free): the derivative of each value in its own unconstrained form."""
-        return np.where(self.positive[self.shown], self.values(theta), 1.0)
+        return np.where(self._shown_positive, self.values(theta), 1.0)
 
     def covariance(self, theta: Array, covariance: Array) -> Array:
         """The covariance of the values, from that of θ (B, P, P)."""
-        jacobian = self.to_user[:, self.shown] * self.slopes(theta)[:, None]
+        jacobian = self._to_shown * self.slopes(theta)[:, None]
         return jacobian.swapaxes(1, 2) @ covariance @ jacobian
 
     def jacobian(self, theta: Array) -> Array:

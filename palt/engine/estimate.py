@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from enum import IntEnum
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from palt.engine.coordinates import Coordinates
 from palt.engine.likelihood import Likelihood
 from palt.engine.linalg import eliminate, invert
 from palt.engine.newton import Ascent
-from palt.engine.ridges import Climb, Verdict, climb, direction_of, explore, follow, open_limits
+from palt.engine.plateaus import explore, underdetermined
+from palt.engine.ridges import Climb, Verdict, climb, direction_of, follow_limits, open_limits
 from palt.engine.sample import Sample
 from palt.engine.starts import first_start, other_starts
 from palt.engine.structure import Structure
@@ -20,7 +22,8 @@ from palt.parameters import Array
 
 # A peak with a standard error above this, in any coordinate of θ, starts a search for a higher one.
 # tests/benchmarks/sweep.py checks the choice.
-_DOUBTFUL = 0.4
+_DOUBTFUL = 0.5
+_SHALLOW = 20.0  # and with one above this, it must show that the likelihood falls on both sides
 _FAR = 30.0  # ln(shape) at which a family equals its limit to rounding
 
 
@@ -37,6 +40,8 @@ class Outcome(IntEnum):
 
 STATUS = np.array(["converged", "boundary", "failed", "not_estimable", "not_estimable", "not_estimable"])
 """The public name of each `Outcome`."""
+
+_OUTCOME_OF = np.array([Outcome.CONVERGED, Outcome.BOUNDARY, Outcome.BOUNDARY, Outcome.UNDERDETERMINED, Outcome.FAILED])
 
 
 @dataclass
@@ -80,12 +85,12 @@ class Estimates:
         if not self.heading.any():
             return np.zeros((len(self.theta), len(self.coordinates.names)))
         to_user = self.coordinates.to_user[:, self.coordinates.shown]
-        heading = self.heading * (np.abs(self.heading) > 0.01 * np.abs(self.heading).max(axis=1, keepdims=True))
-        pace = heading @ to_user
-        return np.sign(pace) * (np.abs(pace) > 0.01 * (np.abs(heading) @ np.abs(to_user)))
+        return np.sign(pace_of(to_user[None], self.heading))
 
     def values(self) -> Array:
         """(B, free): the estimates on the natural scale, infinite or 0 where they run off."""
+        if not self.heading.any():
+            return self.coordinates.values(self.theta)
         unconstrained, signs = self.coordinates.unconstrained(self.theta), self.runs_off()
         return self.coordinates.natural(np.where(signs == 0, unconstrained, np.copysign(np.inf, signs)))
 
@@ -93,6 +98,15 @@ class Estimates:
         """(B, free, free): the covariance of `values`."""
         with np.errstate(all="ignore"):
             return self.coordinates.covariance(self.theta, self.covariance)
+
+
+def pace_of(gradient: Array, heading: Array) -> Array:
+    """(B, K): how fast quantities with `gradient` (B, P, K) move along `heading` (B, P); 0 where the parts cancel."""
+    parts = heading[:, :, None] * gradient
+    pace, size = parts.sum(axis=1), np.abs(parts).sum(axis=1)
+    return np.where(
+        np.abs(pace) > 0.01 * size + 2e-3 * np.abs(gradient[:, 0]) + 1e-9 * np.abs(gradient).max(axis=1), pace, 0.0
+    )
 
 
 def estimate(structure: Structure, sample: Sample, hint: Array | None = None) -> Estimates:
@@ -113,40 +127,36 @@ def limit_structure(structure: Structure, limit: Limit) -> Structure:
 
 
 def _estimate(likelihood: Likelihood, hint: Array | None) -> Estimates:
-    coordinates, count = likelihood.structure.coordinates, likelihood.sample.size
-    size = coordinates.size
-    result = Estimates(
-        coordinates,
-        np.full((count, size), np.nan),
-        np.full(count, np.nan),
-        np.full((count, size, size), np.nan),
-        _screen(likelihood),
-        np.zeros((count, size)),
-        np.full(count, -1),
-        np.zeros(count, dtype=int),
-    )
-    (samples,) = np.nonzero(result.outcome == Outcome.CONVERGED)
+    structure, outcome = likelihood.structure, _screen(likelihood)
+    coordinates = structure.coordinates
+    (samples,) = np.nonzero(outcome == 0)
     if not len(samples):
-        return result
+        return _spread(None, coordinates, outcome, samples)
     start = first_start(likelihood, samples) if coordinates.names else np.tile(coordinates.origin, (len(samples), 1))
     best = climb(likelihood, start, samples)
     covariance = _covariance(best.ascent, coordinates.basis)
 
-    doubtful = (best.verdict != Verdict.PEAK) | (hint is not None)
-    if not has_one_peak(likelihood.structure):
-        doubtful |= ~(covariance.diagonal(0, 1, 2).max(axis=1) < _DOUBTFUL**2)
+    doubtful = (best.verdict != 0) | (hint is not None)
+    doubtful |= ~(covariance.diagonal(0, 1, 2).max(axis=1) < (_SHALLOW if has_one_peak(structure) else _DOUBTFUL) ** 2)
     if doubtful.any() and coordinates.names:
         _search(likelihood, best, samples, np.nonzero(doubtful)[0], hint)
         _settle_ridges(likelihood, best, start, samples)
         covariance = _covariance(best.ascent, coordinates.basis)
+        best.ascent.value[best.verdict == Verdict.SPIKE] = np.inf
 
-    outcomes = np.array(
-        [Outcome.CONVERGED, Outcome.BOUNDARY, Outcome.BOUNDARY, Outcome.UNDERDETERMINED, Outcome.FAILED]
+    ascent, no_limit = best.ascent, np.full(len(samples), -1)
+    result = Estimates(
+        coordinates,
+        ascent.theta,
+        ascent.value,
+        covariance,
+        _OUTCOME_OF[best.verdict],
+        best.heading,
+        no_limit,
+        ascent.iterations,
     )
-    result.theta[samples], result.covariance[samples] = best.ascent.theta, covariance
-    result.llf[samples] = np.where(best.verdict == Verdict.SPIKE, np.inf, best.ascent.value)
-    result.outcome[samples], result.iterations[samples] = outcomes[best.verdict], best.ascent.iterations
-    result.heading[samples] = best.heading
+    if len(samples) < len(outcome):
+        result = _spread(result, coordinates, outcome, samples)
     _apply_limits(likelihood, result, samples)
     if result.outcome.any():
         result.covariance[~result.converged] = np.nan
@@ -155,17 +165,31 @@ def _estimate(likelihood: Likelihood, hint: Array | None) -> Estimates:
     return result
 
 
+def _spread(fitted: Estimates | None, coordinates: Coordinates, outcome: Array, samples: Array) -> Estimates:
+    """The whole batch, from the fits of its `samples` and the `outcome` of the rest."""
+    count, size = len(outcome), coordinates.size
+    theta, llf, covariance = (np.full((count, *[size] * axes), np.nan) for axes in (1, 0, 2))
+    result = Estimates(
+        coordinates, theta, llf, covariance, outcome, np.zeros((count, size)), np.full(count, -1), 0 * outcome
+    )
+    for field in fields(result)[1:] if fitted else ():
+        getattr(result, field.name)[samples] = getattr(fitted, field.name)
+    return result
+
+
 def _screen(likelihood: Likelihood) -> Array:
     """Set aside, before any iteration, the samples that cannot determine the parameters."""
     coordinates, sample = likelihood.structure.coordinates, likelihood.sample
     outcome = np.zeros(sample.size, dtype=int)
-    free = int(coordinates.free[: coordinates.terms].sum())
+    free = np.count_nonzero(coordinates.free[: coordinates.terms])
     if free and coordinates.terms > 1:
-        basis = coordinates.basis[:free, : coordinates.terms]
-        seen = basis @ sum(part.rows.seen(part.total) for part in likelihood.parts) @ basis.T
-        pivots = eliminate(seen, seen[:, :, :0])[1]
-        outcome += Outcome.TOO_FEW_LEVELS * ~(pivots > 1e-11 * seen.trace(0, 1, 2)[:, None] + 1e-20).all(axis=1)
-    return np.where((sample.failed.sum(axis=1) == 0) & bool(coordinates.names), Outcome.NO_FAILURES, outcome)
+        seen: Any = sum(part.rows.seen(part.total) for part in likelihood.parts)
+        if free < coordinates.terms:
+            basis = coordinates.basis[:free, : coordinates.terms]
+            seen = basis @ seen @ basis.T
+        pivots = eliminate(seen, seen[:, :, :1])[1]
+        outcome += ~(pivots.min(axis=1) > 1e-11 * seen.trace(0, 1, 2) + 1e-20) * int(Outcome.TOO_FEW_LEVELS)
+    return np.where(sample.failed.any(axis=1), outcome, int(Outcome.NO_FAILURES)) if coordinates.names else outcome
 
 
 def has_one_peak(structure: Structure) -> bool:
@@ -174,6 +198,8 @@ def has_one_peak(structure: Structure) -> bool:
 
 
 def _covariance(ascent: Ascent, basis: Array) -> Array:
+    if len(basis) == basis.shape[1]:
+        return invert(-ascent.hessian)
     return basis.T @ invert(basis @ -ascent.hessian @ basis.T) @ basis
 
 
@@ -182,16 +208,15 @@ def _search(likelihood: Likelihood, best: Climb, samples: Array, rows: Array, hi
     starts = other_starts(likelihood, samples[rows])
     if hint is not None:
         starts = np.concatenate((starts, np.tile(hint, (1, len(rows), 1))))
-    if not len(starts):
-        return
-    more = climb(likelihood, starts.reshape(-1, starts.shape[2]), np.tile(samples[rows], len(starts)))
-    values = np.append(best.ascent.value[rows], more.ascent.value).reshape(-1, len(rows))
-    ranks = _rank(values, np.append(best.verdict[rows], more.verdict).reshape(-1, len(rows)))
-    winners = ranks[1:].argmax(axis=0) * len(rows) + np.arange(len(rows))
-    better = ranks[1:].max(axis=0) > ranks[0] + 1e-8
-    rows, winners = rows[better], winners[better]
-    best.ascent.put(rows, more.ascent.take(winners))
-    best.verdict[rows], best.heading[rows] = more.verdict[winners], more.heading[winners]
+    found = best.take(rows)
+    if len(starts):
+        found = found.joined(
+            climb(likelihood, starts.reshape(-1, starts.shape[2]), np.tile(samples[rows], len(starts)))
+        )
+    follow_limits(likelihood, found, samples[rows])
+    ranks = _rank(found.ascent.value.reshape(-1, len(rows)), found.verdict.reshape(-1, len(rows)))
+    ranks[0] += 1e-8  # the same peak, reached again, changes nothing
+    best.put(rows, found.take(ranks.argmax(axis=0) * len(rows) + np.arange(len(rows))))
 
 
 def _rank(values: Array, verdicts: Array) -> Array:
@@ -206,17 +231,19 @@ def _rank(values: Array, verdicts: Array) -> Array:
 
 
 def _settle_ridges(likelihood: Likelihood, best: Climb, start: Array, samples: Array) -> None:
-    """Find where each ridge leads, and how high."""
+    """Look more closely at whatever is not a well-marked peak or a spike."""
     structure = likelihood.structure
-    (rows,) = np.nonzero((best.verdict == Verdict.RIDGE) & ~best.heading.any(axis=1))
+    variance = _covariance(best.ascent, structure.coordinates.basis).diagonal(0, 1, 2).max(axis=1)
+    shallow = ((best.verdict != Verdict.PEAK) | ~(variance < _SHALLOW**2)) & (best.verdict != Verdict.SPIKE)
+    (rows,) = np.nonzero(shallow & np.isfinite(best.ascent.value))
+    if not len(rows):
+        return
+    best.verdict[rows[underdetermined(likelihood, start[rows], samples[rows])]] = Verdict.PLATEAU
+    rows = rows[(best.verdict[rows] != Verdict.PLATEAU) & ~best.heading[rows].any(axis=1)]
     if len(rows):
-        best.verdict[rows], best.heading[rows] = explore(likelihood, best.ascent.take(rows), start[rows], samples[rows])
-    for limit in open_limits(structure):
-        (rows,) = np.nonzero(
-            (best.verdict == Verdict.RIDGE) & (best.heading == direction_of(structure, limit)).all(axis=1)
-        )
-        if limit.family is None and len(rows):
-            best.ascent.put(rows, follow(likelihood, best.ascent.take(rows), samples[rows], limit))
+        explored = best.take(rows)
+        explore(likelihood, explored, start[rows], samples[rows])
+        best.put(rows, explored)
 
 
 def _apply_limits(likelihood: Likelihood, result: Estimates, samples: Array) -> None:
@@ -256,6 +283,7 @@ def _embed(structure: Structure, limit: Limit, theta: Array, heading: Array) -> 
     )
     far[:, places], own_heading[:, places] = theta, heading
     shift = limit.log_scale_ratio(*structure.split(far)[1])[:, 0]
+    pace = limit.log_scale_ratio(*structure.split(far + direction)[1])[:, 0] - shift
     far[:, 0] += shift
-    own_heading[:, 0] += np.sign(shift)
+    own_heading[:, 0] += pace * (np.abs(pace) > 1e-7)
     return far, own_heading

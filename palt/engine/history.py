@@ -104,12 +104,12 @@ class History(ABC):
 
     def invert(
         self, value: Array, group: Array | None, rate: Callable[[Array], Array], clock: Callable[[Array], Array]
-    ) -> Array | None:
-        """The reading c of `clock` at which ∫ rate(x) d clock reaches `value`; None if there is no closed form.
+    ) -> Array:
+        """The reading c of `clock` at which ∫ rate(x) d clock reaches `value`, for piecewise constant stress.
 
         `rate` maps terms (p, L) to rates (B, L), and `clock` maps times (B, L) to readings.
         """
-        return None
+        raise NotImplementedError
 
     def take(self, samples: Array | slice) -> History:
         """The history of some samples of the batch, if it differs between them."""

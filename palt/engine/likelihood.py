@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from palt.engine.linalg import gram, take
+from palt.engine.linalg import gram, row_sums, take
 from palt.engine.sample import Sample
 from palt.engine.structure import Structure
 from palt.parameters import Array
@@ -14,6 +14,8 @@ _BLOCK = 12_000  # numbers per array: the two dozen temporaries of an evaluation
 # glibc hands freed memory back to the system, to be faulted in again for the next block, until it has seen one
 # large allocation freed. Showing it one here halves the time of a batched fit; elsewhere it does nothing.
 np.empty(3_500_000)
+
+_ALL = slice(None)
 
 Evaluation = tuple[Array, Array, Array]
 """Values (B,), gradients (B, P) and Hessians (B, P, P)."""
@@ -26,10 +28,10 @@ class Exact:
         self.structure, self.failed, self.total = structure, sample.failed, sample.total
         self.rows = structure.history.rows(sample.time, sample.group)
 
-    def __call__(self, theta: Array, samples: Array) -> Evaluation:
+    def __call__(self, theta: Array, samples: Array | slice) -> Evaluation:
         failed, total = take(self.failed, samples), take(self.total, samples)
-        at = self.structure.hazards(theta, self.rows.take(samples))
-        return (failed * at.log_hazard - total * at.cumulative).sum(axis=1), *at.contract(failed, total)
+        at = self.structure.hazards(theta, self.rows if samples is _ALL else self.rows.take(samples))
+        return row_sums(at.log_hazard, failed) - row_sums(at.cumulative, total), *at.contract(failed, total)
 
     def by_row(self, theta: Array) -> tuple[Array, Array]:
         """Each row's term (B, N), and its gradient (B, P, N)."""
@@ -50,7 +52,7 @@ class Inspected(Exact):
         self._started = 1.0 * (sample.lower > 0)
         self._lower = structure.history.rows(np.where(self._started, sample.lower, sample.time), sample.group)
 
-    def __call__(self, theta: Array, samples: Array) -> Evaluation:
+    def __call__(self, theta: Array, samples: Array | slice) -> Evaluation:
         failed, total, started = (take(a, samples) for a in (self.failed, self.total, self._started))
         low, high = (self.structure.hazards(theta, rows.take(samples)) for rows in (self._lower, self.rows))
         values, odds = self._terms(failed, total, started * low.cumulative, high.cumulative)
@@ -81,7 +83,7 @@ class Likelihood:
     def __init__(self, structure: Structure, sample: Sample) -> None:
         self.structure, self.sample = structure, sample
         width = sample.time.shape[1]
-        self._batch = max(1, _BLOCK // width)
+        self._batch, self._is_shared = max(1, _BLOCK // width), sample.size == 1
         self._order: Array | None = None
         kinds = [(Exact, sample)]
         if sample.lower is not None:
@@ -101,9 +103,10 @@ class Likelihood:
             blocks = [self(theta[i : i + size], samples[i : i + size]) for i in range(0, len(theta), size)]
             values, gradients, hessians = map(np.concatenate, zip(*blocks, strict=True))
             return values, gradients, hessians
-        values, gradients, hessians = self.parts[0](theta, samples)
+        chosen = _ALL if self._is_shared else _as_slice(samples)
+        values, gradients, hessians = self.parts[0](theta, chosen)
         for part in self.parts[1:]:
-            more = part(theta, samples)
+            more = part(theta, chosen)
             values, gradients, hessians = values + more[0], gradients + more[1], hessians + more[2]
         return values, gradients, hessians
 
@@ -113,3 +116,9 @@ class Likelihood:
             np.concatenate(a, axis=-1) for a in zip(*(p.by_row(theta) for p in self.parts), strict=True)
         )
         return (values, gradients) if self._order is None else (values[:, self._order], gradients[:, :, self._order])
+
+
+def _as_slice(samples: Array) -> Array | slice:
+    """A run of consecutive samples as a slice, which selects them without copying."""
+    first, end = int(samples[0]), int(samples[-1]) + 1
+    return slice(first, end) if end - first == len(samples) and (np.diff(samples) == 1).all() else samples

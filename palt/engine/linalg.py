@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.linalg import lapack
 
 from palt.parameters import Array
 
@@ -13,6 +14,10 @@ def eliminate(matrix: Array, right: Array) -> tuple[Array, Array]:
     Also returns the pivots (batch, P): a matrix is positive definite if all of them are positive.
     """
     size = matrix.shape[-1]
+    if len(matrix) == 1 and size and right.size:  # for one system, a single LAPACK call is ten times faster
+        factor, solution, failure = lapack.dposv(matrix[0], right[0])
+        if not failure:
+            return solution[None], factor.diagonal()[None] ** 2
     work = np.concatenate((matrix, right), axis=2).transpose(1, 2, 0).copy()  # the batch axis runs fastest
     pivots = np.empty((size, len(matrix)))
     for index in range(size):
@@ -35,6 +40,11 @@ def invert(matrix: Array) -> Array:
 def gram(vectors: Array, weights: Array, others: Array | None = None) -> Array:
     """Σ weight × vector × otherᵀ over the last axis, for vectors (batch, P, N) and weights (batch, N)."""
     return (vectors * weights[:, None]) @ (vectors if others is None else others).swapaxes(1, 2)
+
+
+def row_sums(values: Array, weights: Array) -> Array:
+    """Σ weight × value over the last axis, for values (batch, N) and weights that may be shared."""
+    return values @ weights[0] if len(weights) == 1 else np.einsum("ij,ij->i", values, weights)
 
 
 def take(array: Array, rows: Array | slice) -> Array:

@@ -14,6 +14,9 @@ from palt.parameters import Array
 
 Objective = Callable[[Array, Array], Evaluation]
 
+# A single small fit spends its time calling NumPy, and these cost half as much as the array methods.
+_some, _total, _least, _most = np.count_nonzero, np.add.reduce, np.minimum.reduce, np.maximum.reduce
+
 
 class End(IntEnum):
     """How an ascent ended."""
@@ -51,86 +54,98 @@ def maximise(
     basis: Array,
     *,
     floor: float = 1e-9,
-    fence: tuple[Array, Array] | None = None,
+    fence: Callable[[], tuple[Array, Array]] | None = None,
     iterations: int = 60,
+    hasty: bool = False,
 ) -> Ascent:
     """Climb from ``start[i]`` on sample ``samples[i]``, moving only along the rows of `basis`.
 
-    A curvature under `floor` counts as none. With `fence` = (centre, reach), a row also stops once a coordinate is
-    farther from its centre than its reach. Call with floating-point warnings off.
+    A curvature under `floor` counts as none. A row also stops once it is outside the lower and upper bounds that
+    `fence` gives. With `hasty`, a well-conditioned ascent takes its last step without
+    evaluating again: the peak is as good, but its Hessian is right to four digits rather than six.
+
+    Call with floating-point warnings off.
     """
     count, size = start.shape
     confined = len(basis) < size
     theta, live = start, np.arange(count)
     value, gradient, hessian = _sound(objective(theta, samples))
-    result = Ascent(theta.copy(), value.copy(), hessian.copy(), np.full(count, End.STUCK), np.zeros(count, dtype=int))
+    result = Ascent(theta.copy(), value.copy(), hessian.copy(), np.zeros(count, dtype=int), np.zeros(count, dtype=int))
     if not len(basis):
-        result.end[value > -np.inf] = End.PEAK
+        result.end[value == -np.inf] = End.STUCK
         return result
-    radius, idle = np.full(count, 2.0), np.zeros(count, dtype=int)
+    radius, idle = np.where(value > -np.inf, 2.0, 0.0), np.zeros(count, dtype=int)
+    troubled = _some(radius) < count  # whether any ascent has yet done anything but gain
 
     for iteration in range(iterations + 1):
         slope, curvature = (gradient @ basis.T, basis @ -hessian @ basis.T) if confined else (gradient, -hessian)
         step, pivots = eliminate(curvature, slope[:, :, None])
         step = step[:, :, 0]
-        concave = (pivots > floor + 1e-13 * curvature.diagonal(0, 1, 2)).all(axis=1)
-        promise, length = (step * slope).sum(axis=1), np.abs(step).max(axis=1)
+        weakest = _least(pivots - 1e-13 * curvature.diagonal(0, 1, 2), 1)
+        concave, promise, length = weakest > floor, _total(step * slope, 1), _most(np.abs(step), 1)
 
         # On a ridge the promised gain vanishes while the step stays long, so a peak needs both to vanish.
-        peak = concave & (promise < 1e-9) & (length < 1e-6)
-        done = peak | (value == -np.inf)
-        if iteration > 3:
-            rounding = (idle > 1) & concave & (length < 1e-3) & (promise < 1e-8) & (pivots.min(axis=1) > 1e3 * floor)
-            peak = peak | rounding
-            done = done | peak | (idle > 3) | (radius < 1e-13) | (iteration == iterations)
+        done = peak = concave & (promise < 1e-9) & (length < 1e-6)
+        if hasty:
+            well_conditioned = weakest > 1e-3 * _most(pivots, 1) + 1e3 * floor
+            done = peak = peak | (well_conditioned & (promise < 1e-5) & (length < 2e-4))
+        if troubled:
+            peak = peak | ((idle > 1) & (length < 1e-3) & (promise < 1e-8) & (weakest > 1e3 * floor))  # rounding
+            done = peak | (idle > 3) | (radius < 1e-13)
+        if iteration > 5 or (iteration > 1 and _most(radius) > 2):
+            done = done | (iteration == iterations)
             if fence is not None:
-                done |= (np.abs(theta - fence[0][live]) > fence[1]).any(axis=1)
-        if done.any():
-            rows = live[done]
-            last = np.where(peak[done, None], step[done], 0.0)
-            result.theta[rows] = theta[done] + (last @ basis if confined else last)
-            result.value[rows], result.hessian[rows], result.iterations[rows] = value[done], hessian[done], iteration
-            stuck = (value == -np.inf) | (radius < 1e-13)
-            result.end[rows] = np.where(peak, End.PEAK, np.where(idle > 3, End.FLAT, End.MOVING + stuck))[done]
-            if done.all():
+                low, high = fence()
+                done |= ((theta < low[live]) | (theta > high[live])).any(axis=1)
+        if finished := _some(done):
+            rows, stays = live[done], done & ~peak
+            result.theta[rows] = (theta + (step @ basis if confined else step))[done]
+            result.value[rows] = (value + promise / 2)[done]
+            result.hessian[rows], result.iterations[rows] = hessian[done], iteration
+            if _some(stays):
+                rows = live[stays]
+                result.theta[rows], result.value[rows] = theta[stays], value[stays]
+                result.end[rows] = np.where(idle > 3, End.FLAT, np.where(radius < 1e-13, End.STUCK, End.MOVING))[stays]
+            if finished == len(live):
                 break
-            keep = ~done
-            live, theta, value, gradient, hessian, radius, idle = (
-                array[keep] for array in (live, theta, value, gradient, hessian, radius, idle)
-            )
-            slope, curvature, step, concave, promise, length = (
-                array[keep] for array in (slope, curvature, step, concave, promise, length)
-            )
+            state = (live, samples, theta, value, gradient, hessian, radius, idle)
+            live, samples, theta, value, gradient, hessian, radius, idle = (array[~done] for array in state)
+            local = (slope, curvature, step, concave, promise, length)
+            slope, curvature, step, concave, promise, length = (array[~done] for array in local)
 
-        damped = ~(concave & (length <= radius))
-        if damped.any():
-            step[damped], length[damped] = _damped_step(curvature[damped], slope[damped], radius[damped])
-        if iteration > 2 and (walled := ~damped & (promise > 1e4) & (promise > -0.5 * value)).any():
+        whole = concave & (length <= radius)
+        if _some(whole) < len(live):
+            step[~whole], length[~whole] = _damped_step(curvature[~whole], slope[~whole], radius[~whole])
+        if iteration > 2 and _some(promise > 1e4):
             # Down an exponential wall, Newton gains a factor of e per step; longer strides save hundreds of them.
-            stride = np.clip(np.log(promise[walled]) / 4, 1.0, radius[walled] / length[walled])
-            step[walled], length[walled] = step[walled] * stride[:, None], length[walled] * stride
+            walled = whole & (promise > 1e4) & (promise > -0.5 * value)
+            stride = np.where(walled, np.minimum(np.log(promise) / 4, radius / length), 1.0)
+            step, length = step * stride[:, None], length * stride
         trial = theta + (step @ basis if confined else step)
-        new_value, new_gradient, new_hessian = _sound(objective(trial, samples[live]))
+        new_value, new_gradient, new_hessian = _sound(objective(trial, samples))
 
         gain, noise = new_value - value, 1e-10 + 1e-14 * np.abs(value)
+        longest = 4.0 if iteration < 8 else np.maximum(4.0, _most(np.abs(theta), 1) / 8)
+        grown = np.minimum(np.maximum(radius, length + length), longest)
+        if not troubled and _some(gain > noise) == len(live):
+            theta, value, gradient, hessian, radius = trial, new_value, new_gradient, new_hessian, grown
+            continue
         # So near a peak, the derivatives know better than the value, which has more rounding in it.
-        better = (gain >= -noise) | (~damped & (promise < 1e-7) & (gain > -1e-6))
-        idle = np.where(better, (idle + 1) * (gain < noise), idle)
-        radius = np.where(better, np.minimum(np.maximum(radius, 2 * length), 16.0), length / 4)
-        if better.all():
-            theta, value, gradient, hessian = trial, new_value, new_gradient, new_hessian
-        else:
-            theta, value = np.where(better[:, None], trial, theta), np.where(better, new_value, value)
-            gradient = np.where(better[:, None], new_gradient, gradient)
-            hessian = np.where(better[:, None, None], new_hessian, hessian)
+        troubled, better = True, (gain >= -noise) | (whole & (promise < 1e-7) & (gain > -1e-6))
+        idle, radius = np.where(better, (idle + 1) * (gain < noise), idle), np.where(better, grown, length / 4)
+        theta, value = np.where(better[:, None], trial, theta), np.where(better, new_value, value)
+        gradient = np.where(better[:, None], new_gradient, gradient)
+        hessian = np.where(better[:, None, None], new_hessian, hessian)
     return result
 
 
 def _sound(evaluation: Evaluation) -> Evaluation:
     """A point at which anything overflowed is impossible."""
     value, gradient, hessian = evaluation
-    finite = np.isfinite(value + gradient.sum(axis=1) + hessian.sum(axis=(1, 2)))
-    return evaluation if finite.all() else (np.where(finite, value, -np.inf), gradient, hessian)
+    finite = np.isfinite(value + _total(hessian, (1, 2)))
+    if _some(finite) == len(finite):
+        return evaluation
+    return np.where(finite, value, -np.inf), gradient, np.where(finite[:, None, None], hessian, 0.0)
 
 
 def _damped_step(curvature: Array, slope: Array, radius: Array) -> tuple[Array, Array]:

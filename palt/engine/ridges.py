@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
 
 from palt.distributions import LifetimeDistribution, Limit
+from palt.engine.coordinates import Coordinates
 from palt.engine.likelihood import Likelihood
-from palt.engine.linalg import gram
 from palt.engine.newton import Ascent, End, maximise
 from palt.engine.structure import Structure
 from palt.parameters import Array
 
-_LEGS = (8.0, 12.0, 16.0, 20.0, 24.0)  # how far ln(shape) may have moved by the end of each leg
+_FIRST_LEG, _LEG, _FARTHEST = 8.0, 4.0, 20.0  # as the gauge reads: for most shapes, in ln(shape)
 
 
 class Verdict(IntEnum):
@@ -34,6 +35,26 @@ class Climb:
     ascent: Ascent
     verdict: Array
     heading: Array
+
+    def take(self, rows: Array) -> Climb:
+        """Some of the ascents."""
+        return Climb(self.ascent.take(rows), self.verdict[rows], self.heading[rows])
+
+    def joined(self, other: Climb) -> Climb:
+        """These ascents, then the others."""
+        ascent = Ascent(*map(np.concatenate, zip(vars(self.ascent).values(), vars(other.ascent).values(), strict=True)))
+        return Climb(ascent, np.append(self.verdict, other.verdict), np.vstack((self.heading, other.heading)))
+
+    def put(self, rows: Array, other: Climb) -> None:
+        """Overwrite some of the ascents."""
+        self.ascent.put(rows, other.ascent)
+        self.verdict[rows], self.heading[rows] = other.verdict, other.heading
+
+
+def cleaned(heading: Array) -> Array:
+    """Headings with a largest entry of 1, and without the drift of coordinates that are settling."""
+    heading = heading / np.maximum(np.abs(heading).max(axis=1, keepdims=True), 1e-300)
+    return heading * (np.abs(heading) > 0.01)
 
 
 def noise_floor(likelihood: Likelihood) -> float:
@@ -60,112 +81,107 @@ def open_limits(structure: Structure) -> list[Limit]:
     ]
 
 
+class _Gauge:
+    """Measures how far the shapes have gone, in units that mean a constant factor whatever their domain and size."""
+
+    def __init__(self, coordinates: Coordinates, start: Array) -> None:
+        self.is_shape = np.arange(coordinates.size) >= coordinates.terms
+        self.is_real = self.is_shape & ~coordinates.positive
+        self._unit = np.maximum(np.abs(start) * self.is_shape / 8, 1.0)
+
+    def read(self, theta: Array, rows: Array | slice) -> Array:
+        reading = theta / self._unit[rows]
+        return np.where(self.is_real, 2 * np.arcsinh(theta), reading) if self.is_real.any() else reading
+
+    def fence(self, theta: Array, rows: Array | slice, reach: float) -> tuple[Array, Array]:
+        """The bounds on θ within which no shape is farther than `reach` from `theta`."""
+        reading, reaches = self.read(theta, rows), np.where(self.is_shape, reach, np.inf)
+        low, high = reading - reaches, reading + reaches
+        if self.is_real.any():
+            low, high = (np.where(self.is_real, np.sinh(end / 2) / self._unit[rows], end) for end in (low, high))
+        return low * self._unit[rows], high * self._unit[rows]
+
+
 def climb(likelihood: Likelihood, start: Array, samples: Array) -> Climb:
     """Ascend in legs. How much each leg gains tells a finite supremum from an infinite one."""
     structure = likelihood.structure
-    coordinates = structure.coordinates
-    is_shape = np.arange(coordinates.size) >= coordinates.terms
-    floor = noise_floor(likelihood)
+    gauge, everyone = _Gauge(structure.coordinates, start), slice(None)
+    floor, hasty = noise_floor(likelihood), likelihood.sample.size > 1
 
     def leg(theta: Array, rows: Array | slice, reach: float) -> Ascent:
-        fence = (start[rows], np.where(is_shape, reach, np.inf))
-        return maximise(likelihood, theta, samples[rows], coordinates.basis, floor=floor, fence=fence)
+        fence = functools.cache(lambda: gauge.fence(theta, rows, reach))
+        basis = structure.coordinates.basis
+        return maximise(likelihood, theta, samples[rows], basis, floor=floor, fence=fence, hasty=hasty)
 
-    ascent = leg(start, slice(None), _LEGS[0])
+    ascent = leg(start, everyone, _FIRST_LEG)
     heading = np.zeros(start.shape)
     if not ascent.end.any():
-        return Climb(ascent, np.full(len(start), Verdict.PEAK), heading)
+        return Climb(ascent, np.zeros(len(start), dtype=int), heading)
 
-    gain_rate, at_limit = np.zeros(len(start)), np.zeros(len(start), dtype=bool)
-    for reach in _LEGS[1:]:
+    gain_rate, at_limit = np.full(len(start), np.nan), np.zeros(len(start), dtype=bool)
+    for legs_left in range(5, -1, -1):
+        reading = gauge.read(ascent.theta, everyone)
+        carried = reading - gauge.read(start, everyone)
         for limit in open_limits(structure):
             direction = direction_of(structure, limit)
-            far = (ascent.end != End.PEAK) & ~at_limit & _runs_along(ascent.theta, start, direction)
+            # A real shape is the better witness: a positive one that shrinks with it lags far behind.
+            witness = (direction != 0) & (gauge.is_real if (direction * gauge.is_real).any() else True)
+            far = ((reading * direction > 6) & (carried * direction > 3))[:, witness].all(axis=1)
+            far &= (ascent.end != End.PEAK) & ~at_limit
             heading[far], at_limit[far] = direction, True
-        (rows,) = np.nonzero((ascent.end == End.MOVING) & ~at_limit)
-        if not len(rows):
+        travel = np.abs(carried * gauge.is_shape).max(axis=1)
+        (rows,) = np.nonzero((ascent.end == End.MOVING) & ~at_limit & ((travel < _FARTHEST) | np.isnan(gain_rate)))
+        if not len(rows) or not legs_left:
             break
-        further = leg(ascent.theta[rows], rows, reach)
-        moved = further.theta - ascent.theta[rows]
-        distance = np.abs(moved * is_shape).max(axis=1)
-        went = distance > 2
+        further = leg(ascent.theta[rows], rows, _LEG)
+        moved = gauge.read(further.theta, rows) - reading[rows]
+        distance = np.abs(moved * gauge.is_shape).max(axis=1)
+        went = distance > _LEG / 2
         gain_rate[rows[went]] = ((further.value - ascent.value[rows]) / distance)[went]
-        heading[rows[went]] = (moved / distance[:, None])[went]
+        heading[rows[went]] = ((further.theta - ascent.theta[rows]) / distance[:, None] * (cleaned(moved) != 0))[went]
         ascent.put(rows, further)
 
-    ran = heading.any(axis=1) & (np.abs((ascent.theta - start) * is_shape).max(axis=1) > 10)
+    ran = (travel > 10) & ~np.isnan(gain_rate)
     verdict = np.where(at_limit | (ascent.end == End.FLAT) | (ran & (gain_rate < 1e-3)), Verdict.RIDGE, Verdict.LOST)
     verdict[ran & (gain_rate > 0.2) & ~at_limit] = Verdict.SPIKE
     verdict[ascent.end == End.PEAK] = Verdict.PEAK
-    heading[~(ran | at_limit)] = 0.0
+    heading[~(ran | at_limit) | (verdict == Verdict.PEAK) | (verdict == Verdict.LOST)] = 0.0
     return Climb(ascent, verdict, heading)
 
 
-def _runs_along(theta: Array, start: Array, direction: Array) -> Array:
-    """Whether every shape of a limit is far out, and has been carried there."""
-    running = direction != 0
-    return (((theta * direction)[:, running] > 6) & (((theta - start) * direction)[:, running] > 3)).all(axis=1)
+def follow_limits(likelihood: Likelihood, found: Climb, samples: Array) -> None:
+    """Carry on, in place, towards each limit that cannot be fitted itself, where that could give the best result.
 
-
-def follow(likelihood: Likelihood, ascent: Ascent, samples: Array, limit: Limit) -> Ascent:
-    """Go on towards a limit that cannot be fitted itself, holding its first shape at ever larger values.
-
-    The ridge narrows as it goes, until a free Newton step can no longer stay on it.
+    `found` holds the ascents of `samples` from one start, then from the next, and so on.
     """
-    structure = likelihood.structure
+    structure, values = likelihood.structure, found.ascent.value.reshape(-1, len(samples))
+    best = np.where(found.verdict.reshape(values.shape) == Verdict.SPIKE, -np.inf, values).max(axis=0)
+    for limit in open_limits(structure):
+        if limit.family is None:
+            there = (found.verdict == Verdict.RIDGE) & (found.heading == direction_of(structure, limit)).all(axis=1)
+            own = np.where(there.reshape(values.shape), values, -np.inf)
+            (hopeful,) = np.nonzero(own.max(axis=0) > best - 0.2)
+            if len(hopeful):
+                rows = own.argmax(axis=0)[hopeful] * len(samples) + hopeful
+                found.put(rows, _follow(likelihood, found.take(rows), samples[hopeful], limit))
+
+
+def _follow(likelihood: Likelihood, found: Climb, samples: Array, limit: Limit) -> Climb:
+    """Hold the limit's first shape at ever larger values: the ridge narrows until a free step cannot stay on it."""
+    structure, ascent = likelihood.structure, found.ascent
     direction = direction_of(structure, limit)
+    is_real = (direction != 0) & ~structure.coordinates.positive
     basis = structure.coordinates.holding({next(iter(limit.runs)): 1.0}).basis
+    # A real shape moves the whole distribution, so it is followed in shorter strides.
+    stride, legs, enough = (0.35, 30, 1e-6) if is_real.any() else (1.5, 12, 1e-8)
     rows = np.arange(len(samples))
-    for _ in range(12):
-        further = maximise(likelihood, ascent.theta[rows] + 1.5 * direction, samples[rows], basis, iterations=40)
+    for _ in range(legs):
+        theta = np.where(is_real, ascent.theta[rows] * np.exp(stride), ascent.theta[rows] + stride * direction)
+        further = maximise(likelihood, theta, samples[rows], basis, iterations=40)
         gain = further.value - ascent.value[rows]
         ascent.put(rows[gain > 0], further.take(gain > 0))
-        rows = rows[gain > 1e-8]
+        rows = rows[gain > enough]
         if not len(rows):
             break
-    return ascent
-
-
-def explore(likelihood: Likelihood, ascent: Ascent, start: Array, samples: Array) -> tuple[Array, Array]:
-    """The verdicts and headings of ascents that ended on level ground, by probing it in both directions."""
-    coordinates = likelihood.structure.coordinates
-    basis = coordinates.basis
-    sizes, axes = np.linalg.eigh(basis @ -ascent.hessian @ basis.T)
-    axes = basis.T @ axes
-    level = sizes <= np.maximum(max(1e-5, 10 * noise_floor(likelihood)), sizes[:, :1])
-    travelled = (axes @ (level * ((ascent.theta - start)[:, None] @ axes)[:, 0])[:, :, None])[:, :, 0]
-    heading = np.where(level.sum(axis=1, keepdims=True) > 1, travelled, axes[:, :, 0])
-    heading /= np.abs(heading).max(axis=1, keepdims=True)
-    heading *= np.where((heading * travelled).sum(axis=1, keepdims=True) < 0, -1.0, 1.0)
-
-    def holds(sign: int) -> Array:
-        values = [likelihood(ascent.theta + sign * far * heading, samples)[0] for far in (3.0, 10.0, 25.0, 60.0)]
-        return np.cumprod(np.array(values) > ascent.value - 1e-5, axis=0).sum(axis=0)
-
-    ahead, behind = holds(1), holds(-1)
-    heading *= np.where(behind > ahead, -1.0, 1.0)[:, None]
-    # A ridge that no straight probe can follow bends as a shape runs off, while the coefficients settle.
-    bends = np.maximum(ahead, behind) == 0
-    heading[bends, : coordinates.terms] = 0.0
-    unclear = bends & ((sizes[:, 0] > 100 * noise_floor(likelihood)) | ~heading.any(axis=1))
-    verdict = np.where(unclear | ~np.isfinite(heading).all(axis=1), Verdict.LOST, Verdict.RIDGE)
-    return np.where(_underdetermined(likelihood, start, samples), Verdict.PLATEAU, verdict), heading
-
-
-def _underdetermined(likelihood: Likelihood, theta: Array, samples: Array) -> Array:
-    """Whether some move in θ changes no hazard that the data could show."""
-    structure, sample = likelihood.structure.take(samples), likelihood.sample.take(samples)
-    basis = structure.coordinates.basis
-    lower = sample.time if sample.lower is None else sample.lower
-    of_log_hazard, of_upper = structure.hazards(theta, structure.history.rows(sample.time, sample.group)).gradients()
-    of_lower = structure.hazards(theta, structure.history.rows(np.where(lower > 0, lower, sample.time), sample.group))
-    total = np.zeros((len(theta), len(basis), len(basis)))
-    for vectors, counts in (
-        (of_log_hazard, sample.failed * (lower == sample.time)),
-        (of_upper, sample.total),
-        (of_lower.gradients()[1], sample.failed),
-    ):
-        vectors = basis @ vectors
-        total += gram(np.nan_to_num(vectors / np.abs(vectors).max(axis=1, keepdims=True)), counts > 0)
-    sizes = np.linalg.eigvalsh(total)
-    return sizes[:, 0] < 1e-14 * sizes[:, -1]
+    found.heading[:, is_real] = ascent.theta[:, is_real]
+    return found

@@ -11,6 +11,8 @@ from palt.distributions import LifetimeDistribution
 from palt.engine.action import Hazards, OnHazard, OnTime
 from palt.engine.coordinates import OFFSET, Coordinates, whiten
 from palt.engine.history import History, Rows
+from palt.engine.profile_hazards import OnProfileHazard, profile_time
+from palt.engine.profiles import ProfileRows, Profiles
 from palt.errors import InputError
 from palt.parameters import Array, check_values
 from palt.stress.relation import Relation
@@ -42,7 +44,9 @@ class Structure:
         if twice := [name for name in names if names.count(name) > 1]:
             raise InputError(f"Two parameters would be called {twice[0]!r}; rename that stress.")
         if acts_on == "hazard" and use is None:
-            raise InputError("acts_on='hazard' multiplies the hazard at the use condition; give that condition as use.")
+            raise InputError(
+                "acts_on='hazard' multiplies the hazard at the use condition; give one constant condition as use."
+            )
         held = check_values("fixed", fixed, (*relation.coefficients, *distribution.parameters))
         coefficients = relation.coefficients
         if relation.has_offset:
@@ -78,6 +82,8 @@ class Structure:
         if self.acts_on == "time":
             return OnTime(self.distribution, beta, shapes, rows)
         assert self.use is not None
+        if isinstance(rows, ProfileRows):
+            return OnProfileHazard(self.distribution, beta, shapes, rows, self.use)
         return OnHazard(self.distribution, beta, shapes, rows, self.use)
 
     def cumulative_hazard(self, theta: Array, time: Array, group: Array | None = None) -> Array:
@@ -98,40 +104,17 @@ class Structure:
         beta, shapes = self.split(theta)
         family = self.distribution
         with np.errstate(all="ignore"):
-            if self.acts_on == "time":
+            use = self.use if self.acts_on == "hazard" else None
+            if isinstance(self.history, Profiles):
+                return profile_time(self.history, family, beta, shapes, use, hazard, group)
+            if use is None:
                 exposure = family.inverse_cumulative_hazard(hazard, *shapes)
-                time = self.history.invert(exposure, group, lambda x: np.exp(-beta @ x), lambda t: t)
-            else:
-                assert self.use is not None
-                use, scale = self.use[:, None], np.exp(beta @ self.use[:, None])
-                at_use = self.history.invert(
-                    hazard,
-                    group,
-                    lambda x: np.exp(-beta @ (x - use)),
-                    lambda t: np.where(t > 0, family.cumulative_hazard(t / scale, *shapes), 0.0),
-                )
-                time = None if at_use is None else scale * family.inverse_cumulative_hazard(at_use, *shapes)
-            return self._search_time(theta, hazard, group) if time is None else time
-
-    def _search_time(self, theta: Array, hazard: Array, group: Array | None) -> Array:
-        """Safeguarded Newton steps on ln H against ln t, outwards from the first change of stress."""
-        size = (max(len(theta), len(hazard)), hazard.shape[1])
-        theta, target = np.broadcast_to(theta, (size[0], theta.shape[1])), np.log(hazard)
-        first = self.history.changes(0)
-        y = np.full(size, np.log(first[0]) if len(first) and first[0] > 0 else 0.0)
-        low, high, reach = np.full(size, -np.inf), np.full(size, np.inf), 1.0
-        settled = np.broadcast_to(~np.isfinite(target), size)
-        for _ in range(200):
-            at = self.hazards(theta, self.history.rows(np.exp(y), group))
-            log_reached = np.log(at.cumulative)
-            below = log_reached < target
-            low, high = np.where(below, y, low), np.where(below, high, y)
-            step = np.clip((target - log_reached) * np.exp(log_reached - y - at.log_hazard), -reach, reach)
-            fallback = np.where(np.isfinite(low + high), (low + high) / 2 - y, np.where(below, reach, -reach))
-            inside = ((y + step > low) & (y + step < high)) | (np.abs(step) < 1e-11)
-            step = np.where(settled, 0.0, np.where(inside, step, fallback))
-            y, reach = np.clip(y + step, -690, 690), min(1.5 * reach, 64.0)
-            settled = settled | (np.abs(step) < 1e-11) | (np.abs(y) == 690)
-            if settled.all():
-                break
-        return np.where(np.isfinite(target), np.where(y == 690, np.inf, np.exp(y)), hazard)
+                return self.history.invert(exposure, group, lambda x: np.exp(-beta @ x), lambda t: t)
+            scale = np.exp(beta @ use[:, None])
+            at_use = self.history.invert(
+                hazard,
+                group,
+                lambda x: np.exp(-beta @ (x - use[:, None])),
+                lambda t: np.where(t > 0, family.cumulative_hazard(t / scale, *shapes), 0.0),
+            )
+            return scale * family.inverse_cumulative_hazard(at_use, *shapes)

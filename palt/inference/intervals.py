@@ -8,10 +8,10 @@ import numpy as np
 from scipy import special
 
 from palt import checks
-from palt.engine.estimate import Outcome
+from palt.engine.estimate import Outcome, pace_of
 from palt.engine.quantities import Quantity, variances
 from palt.inference.fitted import Fitted
-from palt.inference.profile import profile_limits, runs_off
+from palt.inference.profile import profile_limits
 from palt.inference.resampling import resample
 from palt.parameters import Array
 
@@ -40,7 +40,7 @@ def working_values(fitted: Fitted, quantity: Quantity) -> tuple[Array, Array]:
     with np.errstate(all="ignore"):
         psi, gradient = quantity(estimates.theta)
         if estimates.heading.any():
-            signs = np.nan_to_num(runs_off(gradient, estimates.heading))
+            signs = np.sign(pace_of(gradient, estimates.heading))
             psi = np.where(signs == 0, psi, np.copysign(np.inf, signs))
         psi = np.where((estimates.outcome > Outcome.BOUNDARY)[:, None], np.nan, psi)
         return psi, np.sqrt(np.maximum(variances(gradient, estimates.covariance), 0.0))

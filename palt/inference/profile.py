@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from palt.engine.estimate import Outcome, has_one_peak
+from palt.engine.estimate import Outcome, has_one_peak, pace_of
 from palt.engine.likelihood import Evaluation
 from palt.engine.newton import maximise
 from palt.engine.quantities import Quantity, variances
@@ -52,7 +52,7 @@ class _Profiles:
         se = np.sqrt(variances(gradient[:, :, None], self.covariance)[:, 0])
         self.se = np.where(self.converged, np.minimum(se, self.unit), 0.3 * self.unit)
         self.stiffness = _STIFFNESS / self.se**2
-        self.runs = runs_off(gradient[:, :, None], estimates.heading[samples])[:, 0]
+        self.runs = np.sign(pace_of(gradient[:, :, None], estimates.heading[samples]))[:, 0]
         self.lean = np.nan_to_num((self.covariance @ gradient[:, :, None])[:, :, 0] / (se**2)[:, None])
 
     def _quantity(self, theta: Array, rows: Array) -> tuple[Array, Array]:
@@ -156,14 +156,6 @@ class _Profiles:
             result[rows[endless | overflowed]] = s[endless | overflowed] * np.inf
             rows = rows[~(found | pinched | endless | overflowed)]
         return result
-
-
-def runs_off(gradient: Array, heading: Array) -> Array:
-    """(B, K): the sign with which each ψ runs off, given its gradient (B, P, K) far along `heading` (B, P); or 0."""
-    heading = heading * (np.abs(heading) > 0.01 * np.abs(heading).max(axis=1, keepdims=True))
-    pace = (heading[:, :, None] * gradient).sum(axis=1)
-    size = (np.abs(heading)[:, :, None] * np.abs(gradient)).sum(axis=1)
-    return np.sign(pace) * (np.abs(pace) > 0.01 * size + 1e-6 * np.abs(gradient).max(axis=1))
 
 
 def profile_limits(fitted: Fitted, quantity: Quantity, roots: Array) -> Array:

@@ -17,7 +17,6 @@ from palt.models.base import LifeModel
 from palt.models.results import LifeResults
 from palt.registry import lookup
 
-
 _COLUMNS = ["distribution", "stress_model", "parameters", "llf", "aic", "aicc", "bic", "delta_aic", "status", "message"]
 
 

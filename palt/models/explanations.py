@@ -28,7 +28,8 @@ def not_estimable(outcome: Outcome, design: Design, rows: Observations) -> str:
     if outcome == Outcome.UNDERDETERMINED:
         return (
             "Different values of the parameters give these data exactly the same likelihood, as when there are fewer "
-            "distinct inspection times than parameters. Hold a shape with fixed=, or use a simpler distribution."
+            "distinct inspection times than parameters, or all units follow one ramp from stress 0. Hold a shape with "
+            "fixed=, or use a simpler distribution."
         )
     slopes = ", ".join(repr(parameter.name) for parameter in design.relation.coefficients[1:])
     alone = "Life at the tested stress can still be estimated with LifeTest; or hold a coefficient with fixed=."

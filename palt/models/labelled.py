@@ -24,16 +24,25 @@ class LabelledResults(GenericLikelihoodModelResults):
     def __init__(self, model: Any, estimates: Estimates) -> None:
         self._estimates = estimates
         self._cache: dict[str, Any] = {}
-        self._names = _index(tuple(model.exog_names))
-        params = pd.Series(estimates.values()[0], index=self._names.copy())
+        self._names = _index(estimates.coordinates.names)
         covariance = estimates.value_covariance()[0]
-        LikelihoodModelResults.__init__(self, model, params, (covariance + covariance.T) / 2)
+        LikelihoodModelResults.__init__(self, model, None, (covariance + covariance.T) / 2)
         self.endog, self.exog, self.nobs = model.endog, None, model.nobs
         self.df_model, self.df_resid = model.df_model, model.df_resid
         self.status = str(STATUS[estimates.outcome[0]])
         self.converged, self.cov_type = self.status == "converged", "nonrobust"
         self.mle_retvals = {"converged": self.converged, "iterations": int(estimates.iterations[0])}
         self.mle_settings = {"optimizer": "newton"}
+
+    @property
+    def params(self) -> pd.Series:
+        """The estimates, on the natural scale."""
+        return self._series(self._estimates.values()[0])
+
+    @params.setter
+    def params(self, value: None) -> None:
+        if value is not None:  # statsmodels' constructor assigns
+            raise AttributeError("A fit's params cannot be changed; for other values, use model.loglike or model.plan.")
 
     @property
     def llf(self) -> float:
@@ -59,7 +68,7 @@ class LabelledResults(GenericLikelihoodModelResults):
     @property
     def pvalues(self) -> pd.Series:
         """Wald tests that each parameter is 0. For a positive parameter that is no real hypothesis: see `lr_test`."""
-        return self._series(self._plain.pvalues)
+        return self._series(self._plain.pvalues.copy())
 
     @functools.cached_property
     def limit(self) -> Any:
@@ -205,7 +214,7 @@ class LabelledResults(GenericLikelihoodModelResults):
         return plain
 
     def _series(self, values: Array) -> pd.Series:
-        return pd.Series(values, index=self._names.copy())
+        return pd.Series(values, index=self._names.view(), copy=False)
 
     def _limit(self) -> Any:
         index = self._estimates.limit[0]

@@ -14,6 +14,7 @@ from palt.engine.history import Constant, History
 from palt.engine.steps import Steps
 from palt.errors import InputError
 from palt.parameters import Array
+from palt.planning.conditions import profile_conditions, use_profile
 from palt.registry import lookup
 from palt.stress.relation import OneCondition, Partial, Regression, Relation, Stresses
 
@@ -69,6 +70,8 @@ class Design:
 
     def conditions(self, stress: Any) -> tuple[History, dict[str, Any]]:
         """The history of the conditions that a user asks about, by default the use condition, and their labels."""
+        if found := profile_conditions(self.keywords.get("use") if stress is None else stress, self.relation):
+            return found
         if stress is None:
             if self.use is None:
                 raise InputError("There is no use condition; give use= to the model or plan, or ask at a given stress.")
@@ -79,6 +82,7 @@ class Design:
     def _set_relation(self, stresses: Stresses, stress_model: Any, use: Any, interactions: Any, argument: str) -> None:
         """Set what every ALT shares. A model built from a formula passes its relation as `stress_model`."""
         models: Any
+        varying, use = use_profile(use)
         if isinstance(stress_model, Relation):
             self.relation, models = stress_model, stress_model
         else:
@@ -94,7 +98,8 @@ class Design:
             self.use = self.relation.terms(at_use, "use")[:, 0]
             use = _plain({name: values.tolist()[0] for name, values in at_use.items()}, bare=len(at_use) == 1)
         self._terms = self.relation.terms(stresses, argument)
-        self.keywords = {"stress_model": models, "use": use, "interactions": interactions}
+        self.keywords = {"stress_model": models, "use": varying or use, "interactions": interactions}
+        profile_conditions(varying, self.relation, "use")  # refuses a profile that the relation cannot take
 
 
 class OneGroup(Design):
