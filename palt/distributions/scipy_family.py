@@ -11,6 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from palt.distributions.base import LifetimeDistribution
+from palt.distributions.derivatives import Derivatives, by_differences
 from palt.errors import InputError, unknown_name
 from palt.parameters import Array
 
@@ -86,6 +87,17 @@ class ScipyFamily(LifetimeDistribution):
 
     def log_hazard(self, u: Array, *shapes: Any, **named: Any) -> Array:
         return self._hazards(u, shapes, named, with_rate=True)[1]
+
+    def derivatives(self, z: Array, *shapes: Any, **named: Any) -> tuple[Derivatives, Derivatives]:
+        # The differences ask for both kernels at each point, and one pass through SciPy gives the two.
+        latest: list[Any] = [(), None]
+
+        def kernel(index: int, *point: Array) -> Array:
+            if len(point) != len(latest[0]) or any(a is not b for a, b in zip(point, latest[0], strict=True)):
+                latest[:] = point, self._hazards(point[0], point[1:], {}, with_rate=True)
+            return latest[1][index]
+
+        return by_differences(functools.partial(kernel, 0), functools.partial(kernel, 1), z, shapes, self.parameters)
 
     def starts(self, spread: Array) -> list[tuple[float, ...]]:
         # Not 0 for a real shape: some families, such as gengamma, leave out that one value.
