@@ -1,0 +1,358 @@
+"""The report of a fit."""
+
+from __future__ import annotations
+
+import csv
+import functools
+import hashlib
+import io
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from palt.errors import InputError
+from palt.files import reports_doubts as doubts
+from palt.files import reports_words as words
+from palt.files.reports_page import Page, Questions, counted, listed, setting
+from palt.inference.intervals import METHODS
+from palt.models import plot_data
+from palt.planning.conditions import read_profiles
+from palt.planning.plot_labels import level_at, part_labels
+from palt.planning.profiled import Profiled
+from palt.plots import labels
+from palt.summary import spreadsheet_text
+
+_MOST_CONDITIONS = 12
+_MOST_DATA_ROWS = 400
+_HEADINGS = {"estimate": "Estimate", "se": "Std. error", "lower": "Lower limit", "upper": "Upper limit"}
+
+
+def fit_page(fit: Any, asked: Questions, comparison: pd.DataFrame | None) -> Page:
+    """What there is to say of a fit."""
+    model, source = fit.model, fit._drawn()
+    page = Page("Life test report", words.kind_of_test(type(model)))
+    conditions, has_maximum = _conditions(model._design, asked.stress), fit.status != "failed" and fit.llf < np.inf
+    if source is None:  # standard errors do not exist, but a profile may still give a bound
+        asked = asked._replace(method="profile")
+    if not fit.converged:
+        page.warnings.append(fit.message)
+    if not has_maximum:
+        why = (
+            "the solver could not find the best fit"
+            if fit.status == "failed"
+            else "the likelihood has no finite maximum"
+        )
+        page.conclusion += [f"No life can be estimated from these data with this model: {why}.", _basis(fit) + "."]
+    else:
+        _lives(page, fit, asked, conditions)
+        _parameters(page, fit, asked)
+    # The summary's own remark on few failures, which it makes for Wald limits only, is written for programmers.
+    page.warnings += [*fit._notes(fit.nobs, "profile"), *_few_failures(fit, asked)]
+    page.warnings += doubts.rivals(fit, comparison)
+    _counts(page, fit)
+    if source is not None:
+        table, warnings = doubts.model_checks(source, asked.rng)
+        page.warnings += warnings
+        if len(table):
+            remark = "A p-value below 0.05 speaks against the assumption. A larger one does not prove it."
+            page.add_table("Checks of the model", table, remark)
+        if warnings:
+            page.conclusion.append(
+                "The model does not fit these data well, so these figures are in doubt; see the warnings."
+            )
+    if comparison is not None:
+        _comparison(page, comparison)
+    _pictures(page, fit, asked, conditions[0] if conditions else None, has_maximum)
+    _inputs(page, model, asked)
+    return page
+
+
+def _conditions(design: Any, stress: Any) -> list[Any]:
+    """Each of the conditions to report on; none if there is no use condition and none was given."""
+    given = [stress]
+    if stress is not None:
+        history, columns = design.conditions(stress)
+        if history.groups > _MOST_CONDITIONS:
+            raise InputError(f"stress holds {history.groups} conditions; a report takes {_MOST_CONDITIONS} at most.")
+        if history.varies:
+            profiles, labelled = read_profiles(stress, "stress")
+            found: list[Any] = [plot_data.asked_condition(design, profile) for profile in profiles.values()]
+            return [
+                c._replace(label=f"the profile {name}") if labelled else c
+                for c, name in zip(found, profiles, strict=True)
+            ]
+        given = pd.DataFrame(columns).to_dict("records")
+    return list(filter(None, (plot_data.asked_condition(design, one) for one in given)))
+
+
+def _lives(page: Page, fit: Any, asked: Questions, conditions: list[Any]) -> None:
+    """The conclusion and the tables of life and reliability."""
+    model, design, is_asked = fit.model, fit.model._design, bool(conditions)
+    if not is_asked:
+        page.conclusion.append(
+            "No use condition was given, so this report does not say how long units last in service."
+        )
+        levels = [plot_data.tested_level(model)]
+        if not isinstance(design, Profiled) and len(design.labels()) <= _MOST_CONDITIONS:
+            levels = [level_at(design, index) for index in range(len(design.labels()))]
+        conditions = list({c.label: c for level in levels if (c := plot_data.asked_condition(design, level))}.values())
+    lives = [fit.quantile(asked.quantiles, c.stress, **asked.intervals).reset_index(drop=True) for c in conditions]
+    shares = [fit.reliability(asked.times, c.stress, **asked.intervals) for c in conditions] if asked.times else []
+    if is_asked:
+        _conclude(page, fit, asked, conditions[0], lives[0], shares[0] if shares else None)
+    if fit.limit is not None:
+        page.conclusion.append(
+            f"The {labels.family(model.distribution)} fit has no finite maximum: the data favour its limit, the "
+            f"{labels.family(fit.limit.model.distribution)} distribution, from which these estimates come."
+        )
+    if fit._drawn() is not None:
+        _effect(page, fit, asked)
+    ending = (
+        "." if is_asked else ". The tables give life at the tested stress only; name a use condition to extrapolate."
+    )
+    failures = int(fit.counts["failures"].sum())
+    few = " So few failures give no more than a rough guide." * (failures < doubts.FEW_FAILURES)
+    page.conclusion.append(
+        f"{_basis(fit)}{ending}{few} Times are in the unit of the data's “{model.endog_names}” column."
+    )
+
+    names = [condition.label for condition in conditions]
+    remark = f"Limits: {labels.confidence(asked.alpha, asked.side)}, {METHODS[asked.method]}."
+    columns = ["estimate", "se", *(end for end in ("lower", "upper") if asked.side in ("both", end))]
+    table = pd.concat(lives)[columns].rename(columns=_HEADINGS)
+    rows = [f"{labels.b_life(p)} ({labels.share(p)} failed)" for p in asked.quantiles]
+    page.add_table(
+        "Life", table.set_axis(pd.MultiIndex.from_product([names, rows], names=["Condition", "Life"])), remark
+    )
+    if shares:
+        table = pd.concat(shares)[columns].drop(columns="se").map(words.per_cent).rename(columns=_HEADINGS)
+        index = pd.MultiIndex.from_product([names, asked.times], names=["Condition", "Time"])
+        page.add_table("Reliability: the share that survives", table.set_axis(index), remark)
+
+
+def _conclude(page: Page, fit: Any, asked: Questions, condition: Any, lives: pd.DataFrame, shares: Any) -> None:
+    """The sentences and figures on the first condition."""
+    model, p, row, alpha = fit.model, asked.quantiles[0], lives.iloc[0], asked.alpha
+    name, where, source = f"{labels.b_life(p)} life", labels.at(condition.label), fit._drawn()
+    if condition.stress is None and "use" in model._design.keywords and not condition.history.varies:
+        where = f"in use at {condition.label}"
+    if source is None:
+        page.conclusion.append(
+            f"The likelihood has no finite maximum, so these data give no dependable estimate of the {name} {where} (the "
+            f"time by which {labels.share(p)} of units fail). {words.with_confidence(row, alpha)}"
+        )
+    else:
+        page.conclusion.append(
+            f"{labels.sentence(where)}, {labels.share(p)} of units are expected to fail by time {words.estimate(row)}: "
+            f"the {name}. {words.with_confidence(row, alpha)}"
+        )
+        for share, (_, other) in zip(asked.quantiles[:3], lives.iterrows(), strict=False):
+            page.figures.append((f"{labels.b_life(share)} life", words.estimate(other), words.brief(other, alpha)))
+        if shares is not None:
+            first, time = shares.iloc[0], labels.figure(asked.times[0], 10)
+            page.conclusion.append(
+                f"The share that survives to time {time} is estimated at {words.per_cent(first['estimate'])}. "
+                + words.with_confidence(first, alpha, is_share=True)
+            )
+            page.figures[2:] = [
+                (f"Reliability at {time}", words.per_cent(first["estimate"]), words.brief(first, alpha, is_share=True))
+            ]
+    levels = plot_data.held_levels(model._design, condition.stress)
+    outside = doubts.outside_stresses(model, levels)
+    if outside:
+        page.conclusion.append(
+            f"This is an extrapolation from failures at {listed(outside)}. It assumes that units fail in the same way "
+            f"{labels.at(condition.label)}, which the test cannot show."
+        )
+    elif (
+        model._design.relation.shapes_second and levels and not fit.counts["failures"].iloc[int(levels["accelerated"])]
+    ):
+        page.conclusion.append(f"No unit failed {where}, so this rests on the other failures and on the model.")
+    if source is not None:
+        page.warnings += doubts.vagueness(p, row)
+        found: list[str] = []
+        for share, life in zip(asked.quantiles, lives["estimate"], strict=True):
+            if len(found) < 2 and not (found and "far extrapolation" in found[0]):
+                found += doubts.extrapolation(source, share, life, outside)
+        page.warnings += found
+
+
+def _effect(page: Page, fit: Any, asked: Questions) -> None:
+    """What stress does, where one number says it."""
+    relation, alpha = fit.model._design.relation, asked.alpha
+    names = [each.name for each in relation.coefficients[1:] if each.name in fit.params.index]
+    energies = [name for name in names if labels.is_activation_energy(relation, name)]
+    if not names or not (relation.shapes_second or energies):
+        return
+    name = (energies or names)[0]
+    row = _estimates(fit if asked.method == "profile" else fit._drawn(), asked).loc[name]
+    value = words.estimate(row)
+    if energies:
+        page.figures.append(("Activation energy", f"{value} eV", words.brief(row, alpha, is_signed=True)))
+        return
+    does = "makes units age" if fit.model.acts_on == "time" else "makes running units fail"
+    doubt = " That includes 1, so the data do not show that the stress has any effect." * bool(
+        row["lower"] <= 1 <= row["upper"]
+    )
+    page.conclusion.append(
+        f"The higher stress {does} {value} times as fast. {words.with_confidence(row, alpha)}{doubt}"
+    )
+    page.figures.append(("Acceleration factor", value, words.brief(row, alpha)))
+
+
+def _basis(fit: Any) -> str:
+    model, failures = fit.model, int(fit.counts["failures"].sum())
+    parts = [f"the {labels.family(model.distribution)} distribution"]
+    if model._design.relation.names and not model._design.relation.shapes_second:
+        parts.append(words.relation(model._design))
+    held = (
+        f", with {listed([f'{name} held at {value:g}' for name, value in model.fixed.items()])}" if model.fixed else ""
+    )
+    return f"The analysis rests on {counted(failures, 'failure')} among {counted(fit.nobs, 'unit')}, and on {listed(parts)}{held}"
+
+
+def _few_failures(fit: Any, asked: Questions) -> list[str]:
+    failures = int(fit.counts["failures"].sum())
+    if failures >= 2 * doubts.FEW_FAILURES or fit._drawn() is None:
+        return []
+    if asked.method.startswith("wald"):
+        return [
+            f"With only {counted(failures, 'failure')}, Wald limits tend to be too narrow; profile limits are safer."
+        ]
+    rough = (
+        f"With only {counted(failures, 'failure')}, the limits are approximate and the distribution cannot be checked."
+    )
+    return [rough] * (failures < doubts.FEW_FAILURES)
+
+
+def _estimates(fit: Any, asked: Questions) -> pd.DataFrame:
+    limits = fit.conf_int(asked.alpha, method=asked.method, resamples=asked.resamples, rng=asked.rng)
+    return pd.DataFrame({"estimate": fit.params, "se": fit.bse, "lower": limits[0], "upper": limits[1]})
+
+
+def _parameters(page: Page, fit: Any, asked: Questions) -> None:
+    relation = fit.model._design.relation
+    for own in filter(None, (fit, fit.limit)):
+        own_asked = asked if own.converged else asked._replace(method="profile")
+        table = (
+            _estimates(own, own_asked)
+            .rename(columns=_HEADINGS)
+            .rename(index=lambda name: labels.parameter(relation, name))
+        )
+        remark = f"Limits: {labels.confidence(asked.alpha, 'both')}, {METHODS[own_asked.method]}. "
+        remark += f"Log-likelihood {own.llf:.4f}{'' if own.converged else ' (its supremum)'}, AIC {own.aic:.2f}."
+        page.add_table(
+            f"Parameters of the {labels.family(own.model.distribution)} model", table.rename_axis("Parameter"), remark
+        )
+
+
+def _counts(page: Page, fit: Any) -> None:
+    design, table = fit.model._design, fit.counts
+    if len(table) > 40:
+        table = table.sum().to_frame(f"all {len(table):,} conditions").T.rename_axis("Condition")
+        table["units"] = fit.nobs
+    else:
+        table = table.set_axis(
+            pd.Index(part_labels(design), name="Profile" if isinstance(design, Profiled) else "Condition")
+        )
+        if design.parts == "step":
+            changes = [labels.figure(time, 10) if time < 1e300 else "never" for time in fit.model._history.tau[0]]
+            table.insert(0, "from time", ["0", *changes])
+    caption = "Units and failures" + (f" by {design.parts}" if len(table) > 1 else "")
+    page.add_table(
+        caption, table.rename(columns=labels.sentence), "Censored units were still running, or were withdrawn."
+    )
+
+
+def _comparison(page: Page, comparison: pd.DataFrame) -> None:
+    table = comparison.reset_index(drop=True)
+    keys = ["distribution", *(["stress_model"] if table.get("stress_model", pd.Series()).nunique() > 1 else [])]
+    headings = {"parameters": "Parameters", "llf": "Log-likelihood", "aic": "AIC", "bic": "BIC"}
+    headings |= {"delta_aic": "AIC above best", "status": "Status"}
+    table = table.set_index(keys).rename_axis([labels.sentence(key.replace("_", " ")) for key in keys])
+    table = table[[name for name in headings if name in table]].copy()
+    for name in table.columns.intersection(["llf", "aic", "bic", "delta_aic"]):
+        table[name] = [f"{value:.2f}" if np.isfinite(value) else value for value in table[name]]
+    remark = (
+        "A lower AIC is better. Models within about 2 of the best fit about as well, yet may extrapolate differently."
+    )
+    page.add_table("Other models", table.rename(columns=headings), remark)
+
+
+def _pictures(page: Page, fit: Any, asked: Questions, condition: Any, has_maximum: bool) -> None:
+    model, stress, is_fitted = fit.model, None if condition is None else condition.stress, fit._drawn() is not None
+    caption = "Each point is a failure. The closer the points lie to their line, the better the distribution fits."
+    if plot_data.is_pooled(model):
+        caption += " Each time has been moved, by the fitted model, to what it is worth at one condition."
+    if not is_fitted:
+        caption = "The failures alone, since there are no estimates from which to draw lines."
+    elif (model._rows.lower < model._rows.time).any():
+        caption = caption.replace("a failure.", "the share found failed by an inspection.")
+    page.add_picture("probability plot", functools.partial(fit.plot_probability, stress, **asked.intervals), caption)
+    caption = "The share of units that had failed, estimated without any model" + (
+        " (steps) and by the fit (dashes)." if is_fitted else "."
+    )
+    page.add_picture("plot of the distribution", fit.plot_distribution, caption)
+    relation = model._design.relation
+    if is_fitted and not relation.shapes_second:
+        held = None if condition is None or condition.history.varies else stress
+        shares = list(dict.fromkeys([*asked.quantiles[:3], 0.5]))
+        for name in relation.names[:4]:
+            draw = functools.partial(fit.plot_life_stress, name, p=shares, stress=held, **asked.intervals)
+            caption = (
+                f"How life changes with {name}. Away from the failures, the lines rest on the assumed relation alone."
+            )
+            page.add_picture("life-stress plot", draw, caption)
+    if is_fitted:
+        caption = "All units on one scale. A steady bend away from the line suggests another distribution."
+        page.add_picture("residual plot", fit.plot_residuals, caption)
+    if has_maximum and model._rows.time.size <= 100_000:
+        caption = "How well each value explains the data, with the other parameters at their best. Values above the cut-off are plausible."
+        page.add_picture("profile likelihood", functools.partial(fit.plot_profile, alpha=asked.alpha), caption)
+
+
+def _inputs(page: Page, model: Any, asked: Questions) -> None:
+    """The model as a call that can be typed again, and its data."""
+    design, rows = model._design, model._rows
+    is_inspected = bool((rows.lower < rows.time).any())
+    columns = {"time": rows.lower} | ({"upper": np.where(rows.event, rows.time, np.inf)} if is_inspected else {})
+    columns |= {"event": rows.event.astype(int), "count": rows.count.astype(int)}
+    own = design.columns(rows.groups())
+    names = {name: f"{name}_" if name in own else name for name in columns}  # a stress may be called count
+    keywords = {name: names[name] for name in columns if name != "time"}
+    keywords |= design.model_keywords(model.censoring, model._units())
+    keywords |= {"distribution": model.distribution.name, "fixed": model.fixed or None}
+    keywords |= {"acts_on": None if model.acts_on == "time" else model.acts_on}
+    call, first = f"palt.{type(model).__name__}", names["time"]
+    if formula := getattr(design.relation, "formula", None):
+        call, first = f"{call}.from_formula", f"{first} ~ {formula}"
+        del keywords["stress"], keywords["stress_model"]
+    given = ", ".join(f"{name}={setting(value)}" for name, value in keywords.items() if value is not None)
+    page.inputs["Model"] = f"{call}({first!r}, data=data, {given})"
+    shown = {
+        name: value for name, value in asked.intervals.items() if name != "resamples" or "bootstrap" in asked.method
+    }
+    shown["rng"] = asked.rng if isinstance(asked.rng, int | np.integer) else "not a seed"
+    shown = {"quantiles": asked.quantiles, "times": asked.times or None, "stress": asked.stress} | shown
+    if hasattr(asked.stress, "columns"):
+        shown["stress"] = asked.stress.to_dict("list")
+    page.inputs["Questions"] = ", ".join(
+        f"{name}={setting(value)}" for name, value in shown.items() if value is not None
+    )
+
+    table = pd.DataFrame({names[name]: values for name, values in columns.items()} | own)
+    digest = hashlib.sha256(pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes()).hexdigest()[:16]
+    keys = [name for name in table if name != names["count"]]
+    merged = table.groupby(keys, sort=False, as_index=False)[names["count"]].sum()[list(table)]
+    if len(merged) > _MOST_DATA_ROWS:
+        page.inputs["Data"] = (
+            f"{counted(len(table), 'row')} with the fingerprint {digest}; too many to list, so keep the file"
+        )
+        return
+    out = io.StringIO()
+    lines = [list(merged), *merged.itertuples(index=False, name=None)]
+    csv.writer(out, lineterminator="\n").writerows(
+        [spreadsheet_text(v) if isinstance(v, str) else str(v).removesuffix(".0") for v in line] for line in lines
+    )
+    page.data = out.getvalue().splitlines()

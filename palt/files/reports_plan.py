@@ -1,0 +1,162 @@
+"""The report of a plan."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from palt.files import reports_words as words
+from palt.files.reports_page import Page, Questions, counted, listed, setting
+from palt.planning import briefing
+from palt.planning.plot_labels import criterion_label, part_labels, use_label
+from palt.planning.profiled import Profiled
+from palt.plots import labels
+from palt.registry import lookup
+
+_MOST_PARTS_TOLD = 8
+_HEADINGS = {
+    "value": "Planning value",
+    "se": "Std. error",
+    "lower": "Lower limit",
+    "upper": "Upper limit",
+    "ratio": "Upper / lower",
+}
+
+
+def plan_page(plan: Any, asked: Questions, criterion: Any) -> Page:
+    """What there is to say of a plan."""
+    page, design, p = Page("Test plan", words.kind_of_test(plan.model_class)), plan._design, asked.quantiles[0]
+    summary, failures = plan.summary(quantile=p, alpha=asked.alpha), float(plan.expected_failures().sum())
+    criterion = lookup.criterion((getattr(plan, "_criterion", None) or "D") if criterion is None else criterion)
+    is_singular, duration = plan._precision.is_singular, plan.expected_duration()
+    if is_singular:
+        page.conclusion.append("Do not run this plan: it cannot determine every parameter of the model.")
+    elif plan.status == "degenerate":
+        page.conclusion.append(
+            "Do not run this plan as it stands. It is degenerate: the search did away with a step or a group, so it "
+            "is the edge of the search and not an optimum."
+        )
+    page.conclusion.append(_instructions(plan))
+    length = f"a test length of {labels.figure(duration)}" if duration < np.inf else "a test that may run for very long"
+    outlook = (
+        f"Expect about {failures:.0f} failures and {length}."
+        if failures >= 1.5
+        else f"Expect only {failures:.2g} failures, and {length}."
+    )
+    page.figures += [
+        ("Units", f"{plan.n:,}", f"{labels.figure(failures)} expected to fail"),
+        (
+            "Expected duration",
+            labels.figure(duration) if duration < np.inf else "unbounded",
+            "in the unit of the planning values",
+        ),
+    ]
+    precision = None if is_singular else briefing.expected_precision(plan, p, asked.alpha)
+    if precision is not None and len(precision) > len(plan.params):
+        row, name, use = precision.iloc[-1], f"{labels.b_life(p)} life", use_label(design) or "use"
+        middle, low, high = words.numbers(row["value"], row["lower"], row["upper"])
+        outlook += (
+            f" The {name} {labels.at(use)}, {middle} by the planning values, would typically be estimated with a "
+            f"{labels.share(1 - asked.alpha)} interval from {low} to {high}."
+        )
+        page.figures.append((f"{name} in use", middle, f"typical interval: {low} to {high}"))
+        if not row["upper"] < 25 * row["lower"]:
+            page.warnings.append(
+                f"This test would say little of the {name}: its upper limit would be {labels.figure(row['ratio'], 2)} "
+                "times its lower. Use more units, or run for longer."
+            )
+    elif precision is not None:
+        outlook += " No use condition was given, so nothing is said of how well life in service would be estimated."
+    page.conclusion += [outlook, _standing(plan)]
+
+    remark = next((note for note in summary.notes if note.startswith("The limits are")), "")
+    page.warnings += [labels.sentence(note.removeprefix("Warning: ")) for note in summary.notes if note != remark]
+    if failures < 10 and not is_singular:
+        page.warnings.append(
+            f"With about {failures:.2g} failures, the test may be much less precise than is stated here."
+        )
+    for caption, table in summary.sections.items():
+        if caption == "Schedule":
+            table = table.drop(
+                columns=[name for name in design.stresses if name in table and name not in ("from", "to", "units")]
+            )
+            table = table.set_axis(part_labels(design)).rename_axis(
+                "Profile" if isinstance(design, Profiled) else "Condition"
+            )
+            page.add_table(caption, table.rename(columns=labels.sentence))
+        else:
+            table = table.rename(columns=_HEADINGS, index=lambda name: labels.parameter(design.relation, name))
+            page.add_table(
+                caption, table, remark.replace("ratio is upper / lower. They", "they").replace(", and they", ". They")
+            )
+    for stress in design.relation.names[:4] or [None]:
+        caption = "The stress that the units meet. The numbers are the failures expected."
+        page.add_picture("stress plot", functools.partial(plan.plot_stress, stress), caption)
+    _criterion_pictures(page, plan, criterion)
+    page.inputs["Plan"] = plan_call(plan)
+    if plan._goal:
+        page.inputs["Optimised for"] = plan._goal
+    return page
+
+
+def plan_call(plan: Any) -> str:
+    """A plan as a call that can be typed again."""
+    settings = plan.settings() | {"distribution": plan.distribution.name}
+    given = ", ".join(
+        f"{name}={setting(value)}" for name, value in settings.items() if value is not None and value != {}
+    )
+    return f"palt.{plan.model_class.__name__}.plan({given})"
+
+
+def _instructions(plan: Any) -> str:
+    design, parts = plan._design, part_labels(plan._design)
+    where = [f"on the profile {part}" if isinstance(design, Profiled) else labels.at(part) for part in parts]
+    where = [text.replace("when accelerated", "at the higher stress") for text in where]
+    units = counted(plan.n, "unit")
+    if len(parts) > _MOST_PARTS_TOLD:
+        what = f"Run {units} in the {len(parts)} {design.parts}s of the schedule below."
+    elif design.parts == "step":
+        if design.change_after:
+            whens = [f"at failure {count}" for count in design.change_after]
+        else:
+            whens = [f"at time {labels.figure(time, 4)}" for time in design.history.tau[0]]
+        moves = [f"{when} change to {place.removeprefix('at ')}" for when, place in zip(whens, where[1:], strict=True)]
+        what = f"Start {units} {where[0]}; {'; '.join(moves)}." if moves else f"Run {units} {where[0]}."
+    elif len(parts) == 1:
+        what = f"Run {units}{' on the stress profile plotted below' * isinstance(design, Profiled)}."
+    else:
+        shares = [f"{count:,} {place}" for count, place in zip(plan.units, where, strict=True) if count]
+        what = f"Run {units}: {listed(shares) if len(design.stresses) < 2 else '; '.join(shares)}."
+    if not isinstance(plan.censoring, tuple):
+        pooled = ", counting over all groups" * (plan._experiment.schemes is None)
+        return f"{what} {labels.sentence(briefing.protocol(plan.censoring))}{pooled}."
+    rules = [
+        f"{labels.sentence(place)}, {briefing.protocol(own)}." for place, own in zip(where, plan.censoring, strict=True)
+    ]
+    return " ".join([what, *rules])
+
+
+def _standing(plan: Any) -> str:
+    caveat = "Every figure here assumes the planning values and the {} distribution; if they are wrong, so is it."
+    caveat = caveat.format(labels.family(plan.distribution))
+    if plan.status == "optimal":
+        goal = plan._goal if getattr(plan, "_criterion", None) is None else criterion_label(plan._criterion)
+        return f"Among the plans searched, this one does best by {goal}. {caveat}"
+    return (
+        caveat if plan.status == "degenerate" else f"This plan is as it was given, and has not been optimised. {caveat}"
+    )
+
+
+def _criterion_pictures(page: Page, plan: Any, criterion: Any) -> None:
+    """One for each change time, or for the allocation of two groups; other plans have no single thing to vary."""
+    design = plan._design
+    curves = min(len(design.labels()) - 1, 4) if design.parts == "step" else int(len(plan.units) == 2)
+    caption = (
+        "How much is lost away from the best choice, with all else as planned and no constraint. At 95% efficiency, "
+        "about 5% more units give the same precision."
+    )
+    for change in range(curves):
+        draw = functools.partial(plan.plot_criterion, criterion, change=change, efficiency=True)
+        page.add_picture("plot of the criterion", draw, caption)
