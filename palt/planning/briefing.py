@@ -155,7 +155,7 @@ def _schedule(plan: PlanCore, empty: Array) -> pd.DataFrame:
         changes = [f"failure {k}" for k in design.change_after] if design.change_after else history.tau[0].tolist()
         columns = {"from": [0.0, *changes], "to": [*changes, end if end < math.inf else "the end"]}
         if not design.relation.shapes_second:
-            columns = design.stresses | columns if not columns.keys() & design.stresses.keys() else columns
+            columns = {**design.stresses, **columns} if not columns.keys() & design.stresses.keys() else columns
     else:
         columns["units"] = plan.units
     columns |= {"expected failures": np.round(plan._expectation.failures, 2), "chance of none": np.round(empty, 3)}

@@ -45,7 +45,7 @@ class ChangeTimes:
         self._last_hazard = math.log(plan.n) + 21
         if not (scheme_varies or scheme.clock_times()):
             running = scheme.running(_HAZARDS, plan.n, np.zeros(0))
-            self._last_hazard = _HAZARDS[min(np.count_nonzero(running > 1e-9), len(_HAZARDS) - 1)]
+            self._last_hazard = _HAZARDS[min(int((running > 1e-9).sum()), len(_HAZARDS) - 1)]
 
     def times(self, z: Array, levels: Array, stretch: float) -> list[float]:
         """The change times at coordinates `z`, for whitened `levels` and clock times multiplied by `stretch`."""

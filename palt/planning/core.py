@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import inspect
+import itertools
 from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any, Self
@@ -42,7 +43,8 @@ class PlanCore:
     _theta: Array
     _params: dict[str, float]
     _fixed: dict[str, float]
-    _goal: str = ""  # what a search made best
+    _criterion: Any = None  # what a search made best
+    _goal: str = ""  # the same, in words
     _varied: tuple[str, ...] = ()
     _remarks: tuple[str, ...] = ()  # what it has to say of its result
 
@@ -103,6 +105,9 @@ class PlanCore:
             return shares[1] if list(keywords) == ["allocation"] else shares
         return dict(keywords[name]) if isinstance(keywords[name], dict) else keywords[name]
 
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._design.keywords]
+
     @property
     def params(self) -> pd.Series:
         """The planning values of the parameters that will be estimated."""
@@ -129,16 +134,28 @@ class PlanCore:
         }
 
     def replace(self, **changes: Any) -> Self:
-        """A plan with some settings changed. `params` may name only those that change."""
-        return type(self)(self.model_class, **merged_settings(self.settings(), changes))
+        """A plan with some settings changed. `params` need name only those that change.
+
+        A new `censoring` that implies the number of units brings that number with it.
+        """
+        settings = merged_settings(self.settings(), changes)
+        if "n" not in changes and changes.get("censoring") is not None:
+            groups = len(self.units)
+            implied = _implied_units(read_censoring(changes["censoring"], groups), groups)
+            if implied and sum(implied) != self.n:
+                settings["n"] = None
+            if implied and implied != self.units and "allocation" in settings.keys() - changes.keys():
+                settings["allocation"] = None
+        return type(self)(self.model_class, **settings)
 
     def scaled(self, n: int) -> Self:
         """The same plan for `n` units: a scheme's failures and removals, and `change_after`, keep their shares."""
         n = checks.whole("n", n)
-        new = whole_units(self._design.shares() or self.units, n)
+        new = _units(self._design, n, self.censoring)
         changes: dict[str, Any] = {"n": n, "censoring": scaled_censoring(self.censoring, self.units, new)}
         if self._design.change_after is not None:
-            changes["change_after"] = [max(i + 1, k * n // self.n) for i, k in enumerate(self._design.change_after)]
+            counts = (k * n // self.n for k in self._design.change_after)
+            changes["change_after"] = list(itertools.accumulate(counts, lambda a, b: max(a + 1, b), initial=0))[1:]
         return self.replace(**changes)
 
     def information(self) -> pd.DataFrame:
@@ -177,11 +194,17 @@ class PlanCore:
 
         `rng` is a seed or a NumPy generator.
         """
-        return self._table(self._experiment.simulate(self._theta, 1, np.random.default_rng(rng))[1])
+        try:
+            generator = np.random.default_rng(rng)
+        except (TypeError, ValueError):
+            raise InputError(f"rng is {rng!r}; give a whole number of 0 or more, or a NumPy generator.") from None
+        return self._table(self._experiment.simulate(self._theta, 1, generator)[1])
 
     def model(self, data: pd.DataFrame, **changes: Any) -> Any:
         """This plan's model of a table like that of `simulate`. Keywords override the plan's."""
-        keywords = {name: name for name in ("event", "count", "upper") if name in getattr(data, "columns", ())}
+        keywords: dict[str, Any] = {
+            name: name for name in ("event", "count", "upper") if name in getattr(data, "columns", ())
+        }
         keywords |= {"distribution": self.distribution, "fixed": self._fixed, "acts_on": self.acts_on}
         keywords |= self._design.model_keywords(self.censoring, self.units)
         if not keywords.keys() & {"event", "upper"}:  # the failures alone
@@ -307,12 +330,17 @@ def _planning_values(given: dict[str, float], held: dict[str, float], names: tup
 def _units(design: Design, n: Any, censoring: Censoring) -> tuple[int, ...]:
     """The units in each group, from `n` and the allocation, or from schemes that imply them."""
     groups = design.history.groups
-    implied = [scheme.units() for scheme in (censoring if isinstance(censoring, tuple) else [censoring])]
-    known = [units for units in implied if units is not None]
-    is_implied = len(known) == len(implied) == groups
-    if n is None and not is_implied:
+    known = _implied_units(censoring, groups)
+    if n is None and not known:
         raise InputError("The plan has no size; give n, the number of units.")
     n = sum(known) if n is None else checks.whole("n", n)
     if n > MOST_UNITS:
         raise InputError(f"n is {n:,}, and a plan takes {MOST_UNITS:,} units at most; plan for fewer, and scale up.")
-    return whole_units(design.shares() or (known if is_implied else [1.0] * groups), n)
+    return whole_units(design.shares() or known or [1.0] * groups, n)
+
+
+def _implied_units(censoring: Censoring, groups: int) -> tuple[int, ...]:
+    """Each group's units if every group has a scheme that implies them, and otherwise nothing."""
+    implied = [scheme.units() for scheme in (censoring if isinstance(censoring, tuple) else [censoring])]
+    known = tuple(units for units in implied if units is not None)
+    return known if len(known) == len(implied) == groups else ()

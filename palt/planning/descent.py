@@ -13,7 +13,7 @@ import numpy as np
 from palt.parameters import Array
 
 INFEASIBLE = 1e4  # a merit above this is that of a point that breaks a constraint
-_MARGIN = 1e-8  # by which the solver is asked to meet constraints, so that its own tolerance does not break them
+_MARGIN = 1e-7  # by which the solver is asked to meet constraints, so that its own tolerance does not break them
 _ZOOM = 4.0  # makes the solver's first guess of the curvature about right
 
 

@@ -54,7 +54,7 @@ class Levels:
 
     def stresses(self, z: Array) -> dict[str, Array]:
         """Each stress (C, levels) at coordinates (C, size)."""
-        given = self._design.stresses | {name: low for name, (low, _) in self.bounds.items()}
+        given = dict(self._design.stresses) | {name: low for name, (low, _) in self.bounds.items()}
         result = {name: values[None].repeat(len(z), axis=0) for name, values in given.items()}
         previous = None
         for column, (name, index) in zip(z.T, self._free, strict=True):

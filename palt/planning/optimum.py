@@ -23,6 +23,11 @@ from palt.planning.space import Held, Space
 from palt.registry import lookup
 
 _Plan = TypeVar("_Plan", bound=PlanCore)
+_ALL_SINGULAR = (
+    "No plan that the search may choose can determine every parameter. The test needs failures at as many distinct "
+    "levels as the relation has coefficients: add levels or units, widen the bounds, run for longer, or hold a "
+    "parameter with fixed."
+)
 _REMEDIES = {
     "min_failures": "more units, a longer test or higher stresses",
     "max_duration": "an earlier stop or higher stresses",
@@ -72,11 +77,7 @@ class Problem:
             if found.merit > INFEASIBLE and self.limits.names:
                 found = Search(self.space, self.score, **self._manner).run(self._feasible())
         if found.merit == math.inf:
-            raise NotEstimableError(
-                "No plan that the search may choose can determine every parameter. The test needs failures at as many "
-                "distinct levels as the relation has coefficients: add levels or units, widen the bounds, run for "
-                "longer, or hold a parameter with fixed."
-            )
+            raise NotEstimableError(_ALL_SINGULAR)
         if found.merit > INFEASIBLE:
             names = " and ".join(dict.fromkeys(self.limits.names))
             raise InfeasiblePlanError(
@@ -211,22 +212,30 @@ def best_plan(
     baselines = None
     if robust == "worst":
         problems = (Problem(space_at(theta), criterion, limits, [theta], np.ones(1)) for theta in thetas)
-        baselines = np.array([own.values((best := own.solve()).point[None], best.held)[0][0, 0] for own in problems])
+        baselines = np.array([own.values((end := own.solve()).point[None], end.held)[0][0, 0] for own in problems])
     # Change times are laid out over the longest lives, so that they reach far enough for every set of values.
     longest = max(thetas, key=lambda theta: (theta[0, : structure.coordinates.terms] @ structure.history.levels)[0])
     problem = Problem(space_at(longest), criterion, limits, thetas, weights, baselines)
     found = problem.solve()
     with np.errstate(all="ignore"):
         best = plan.replace(**problem.space.settings(problem.space.trials(found.point[None], found.held)))
+    if "levels" in names and criterion.needs_covariance and best._precision.is_singular:
+        raise NotEstimableError(_ALL_SINGULAR)  # interpolation between levels can hide that
     gone = problem.vanished(found)
     goal = f"{criterion!r}" if vars(criterion) else getattr(criterion, "name", type(criterion).__name__)
     if scenarios is not None:
         goal += f", {'on average' if robust == 'mean' else 'in the worst case'} over {len(values)} sets of values"
-    remarks = [_degenerate(best, gone, goal)] if gone else []
+    remarks = [_degenerate(best, gone, goal, names)] if gone else []
     if constraints != read_constraints(None):
         cost = f" Its expected cost is {constraints.cost(best):.6g}." if constraints.cost(best) else ""
         remarks.append(f"The plan was chosen under {constraints!r}.{cost}")
-    vars(best).update(status="degenerate" if gone else "optimal", _goal=goal, _varied=names, _remarks=tuple(remarks))
+    vars(best).update(
+        status="degenerate" if gone else "optimal",
+        _criterion=criterion,
+        _goal=goal,
+        _varied=names,
+        _remarks=tuple(remarks),
+    )
     return best
 
 
@@ -247,15 +256,17 @@ def _with_middle(plan: _Plan, vary: tuple[str, ...], compromise: float | bool) -
     return plan.replace(levels=levels, allocation=None)
 
 
-def _degenerate(plan: PlanCore, gone: list[int], goal: str) -> str:
+def _degenerate(plan: PlanCore, gone: list[int], goal: str, vary: tuple[str, ...]) -> str:
     design = plan._design
     labels = design.labels() if design.relation.shapes_second else range(1, len(design.labels()) + 1)
     parts = " and ".join(
         f"the {labels[index]} {design.parts}" if isinstance(labels[index], str) else f"{design.parts} {labels[index]}"
         for index in gone
     )
+    how = ", leaving it empty or at the level of another" * ("levels" in vary)
+    spacing = " or compromise" * ("levels" in vary and design.parts == "group")
     return (
-        f"The best plan for {goal} does without {parts}, so it is the edge of the search and not an optimum to run as "
-        f"it stands. Drop what has vanished, keep it with constraints=palt.Constraints(min_failures=...) or with "
-        "bounds, or choose another criterion."
+        f"The best plan for {goal} does without {parts}{how}. That is the edge of the search, and not an optimum to "
+        "run as it stands. Drop what has vanished, choose another criterion, or keep it with "
+        f"constraints=palt.Constraints(min_failures=...) or bounds{spacing}."
     )

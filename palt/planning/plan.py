@@ -43,9 +43,9 @@ class Plan(PlanStudies, PlanPlots, PlanCore):
     >>> round(best.tau), best.status
     (537, 'optimal')
     >>> round(best.units_saved(plan, "D"), 2)
-    0.17
+    0.08
     >>> best.sample_size(ratio=2, quantile=0.1)
-    67
+    61
     """
 
     def optimize(

@@ -156,7 +156,9 @@ def _regression(stress_model: Any, stress: Any, conditions: list[Any], interacti
     models = [
         lookup.stress_model(own) for own in (stress_model if checks.is_sequence(stress_model) else [stress_model])
     ]
-    rows = [[given.get(name) for name in names] if isinstance(given, Mapping) else given for given in conditions]
+    rows: list[Any] = [
+        [given.get(name) for name in names] if isinstance(given, Mapping) else given for given in conditions
+    ]
     if any(np.size(row) != len(names) or None in np.ravel(row).tolist() for row in rows):
         raise InputError(f"Every condition needs one value for each of {names}; name the stresses with stress=[...].")
     levels = np.array([checks.numbers("A condition", row) for row in rows]).T

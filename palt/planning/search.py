@@ -13,7 +13,7 @@ from palt.planning.descent import INFEASIBLE, Descent, Scores, design_points, va
 from palt.planning.space import Held, Space
 
 _SAME = 1e-7  # losses are logarithms, so this is a relative difference
-_TIE = 3e-6
+_TIE = 2e-6
 
 
 class Found(NamedTuple):
@@ -107,7 +107,7 @@ class Search:
         The edge itself may be singular while the criterion falls all the way to it. The move then stops just short.
         """
         space = self._space
-        for axis in (*space.tau_axes, *(space.share_axes if found.held.counts is None else ())):
+        for axis in (*space.time_axes, *space.tau_axes, *(space.share_axes if found.held.counts is None else ())):
             gaps = np.array([0, 1e-3, 3e-3, 1e-2, 3e-2] if axis in space.tau_axes else [0, 1e-7, 1e-5])
             cells = space.cells[axis]
             wall = np.round(found.point[axis] * cells) / cells

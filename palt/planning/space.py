@@ -89,6 +89,7 @@ class Space:
         self.smooth = len(self.cells)
         self.cells += [1] * self.counts.size
         self.size = len(self.cells)
+        self.time_axes = [self._first_time] * ("time" in vary)
         self.tau_axes = range(self.smooth - (self.tau.size if self.tau else 0), self.smooth)
         self.share_axes = range(self.smooth, self.smooth + self.counts.shares_size)
 
