@@ -195,6 +195,7 @@ def _subclass(family: Any, name: str | None, real_shapes: tuple[str, ...] | None
         "name": name or (PREFIX + family.name if is_stock and real == may_be_negative else family.name),
         "shapes": shapes,
         "real_shapes": real,
+        "several_peaks": bool(real),  # each sign may have its own, with no way from one to the other
         "family": family,
         "_recipe": (family.name if is_stock else family, name, real_shapes),
     }

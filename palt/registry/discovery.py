@@ -137,8 +137,8 @@ def declaration_faults(kind: Kind, cls: Any) -> list[str]:
     name = getattr(cls, "name", None)
     if not isinstance(name, str) or not name.strip() or ":" in name:
         faults.append(f"{cls.__name__} has no usable name; set its name to a string without a colon.")
-    if inspect.isabstract(cls):
-        faults.append(f"{cls.__name__} is incomplete; define {', '.join(sorted(cls.__abstractmethods__))}.")
+    if missing := getattr(cls, "__abstractmethods__", ()):
+        faults.append(f"{cls.__name__} is incomplete; define {', '.join(sorted(missing))}.")
     return faults + (shape_faults(cls) if kind is DISTRIBUTION else [])
 
 

@@ -128,7 +128,7 @@ def derivatives(case: Case) -> None:
     for point in case.points:
         body = (point.hazard > 0.005) & (point.hazard < 6)
         z = np.log(point.u[body])
-        at = [z, *_unconstrained(family, point.shapes)]
+        at: list[Any] = [z, *_unconstrained(family, point.shapes)]
         steps = [_z_step(family, point)[body], *[1e-3] * len(point.shapes)]
         parts = family.derivatives(z[None], *(np.array([[shape]]) for shape in point.shapes))
         require(len(parts) == 2, "derivatives must return two palt.Derivatives: of H, and of ln(dH/dz).")
@@ -140,7 +140,7 @@ def derivatives(case: Case) -> None:
             function = functools.partial(_kernel, family, index)
             slopes = [_derivative(function, i, step) for i, step in enumerate(steps)]
             floor = 1.0 if index else function(*at)
-            entries = [(label, value, function)]
+            entries: list[Any] = [(label, value, function)]
             entries += [
                 (f"the derivative of {label} in {n}", *row) for n, *row in zip(names, first, slopes, strict=True)
             ]
@@ -151,9 +151,7 @@ def derivatives(case: Case) -> None:
             ]
             for what, found, truth in entries:
                 wanted = truth(*at)
-                finding = (
-                    f"derivatives gives $found for {what}, but differences give $wanted, at z = $at{point.text}."
-                )
+                finding = f"derivatives gives $found for {what}, but differences give $wanted, at z = $at{point.text}."
                 require_close(found, wanted, 1e-4 * (floor + np.abs(wanted).max()), finding, z)
 
 
