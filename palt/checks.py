@@ -14,7 +14,7 @@ from palt.errors import InputError, unknown_name
 def number(name: str, value: Any) -> float:
     """`value` as a finite float."""
     try:
-        result = math.nan if isinstance(value, str | bytes) or np.ndim(value) else float(value)
+        result = math.nan if isinstance(value, str | bytes | bool) or np.ndim(value) else float(value)
     except (TypeError, ValueError):
         result = math.nan
     if not math.isfinite(result):

@@ -37,15 +37,20 @@ Curve = tuple[Any, Any, Any]
 
 def with_power(w: Array, power: Any, hazard: Curve, log_rate: Curve, sign: int = 1) -> tuple[Derivatives, Derivatives]:
     """Add a shape that acts through w = power × z. With `sign` -1 the shape is 1 / power."""
-    signed_w, signed_power, square = (w, power, power * power) if sign > 0 else (-w, -power, power * power)
+    signed_w = w if sign > 0 else -w
 
     def chain(curve: Curve, constant: Any) -> Derivatives:
         value, slope, bend = curve
-        mixed = slope + w * bend if np.ndim(bend) else slope
-        by_shape = signed_w * slope
+        by_z, by_shape = power * slope, signed_w * slope
+        if type(bend) is float and not bend:
+            second = (0.0, by_z if sign > 0 else -by_z, w * slope if sign < 0 else by_shape)
+        else:
+            mixed = w * bend
+            mixed += slope
+            second = (power * power * bend, (power if sign > 0 else -power) * mixed, w * mixed)
         if constant is not None:
             value, by_shape = value + constant, by_shape + sign
-        return Derivatives(value, (power * slope, by_shape), (square * bend, signed_power * mixed, w * mixed))
+        return Derivatives(value, (by_z, by_shape), second)
 
     return chain(hazard, None), chain(log_rate, np.log(power))
 
@@ -69,8 +74,10 @@ def with_multiplier(factor: Any, hazard: Derivatives, log_rate: Derivatives) -> 
 
 def logistic_curves(w: Array, factor: Any = None) -> tuple[Curve, Curve]:
     """factor × ln(1 + e^w), and the log slope of ln(1 + e^w), each accurate in both tails."""
-    rest = np.log1p(np.exp(-np.abs(w)))
-    hazard, log_rate = np.maximum(w, 0.0) + rest, np.minimum(w, 0.0) - rest
+    above = np.maximum(w, 0.0)
+    below = w - above
+    rest = np.log1p(np.exp(below - above))
+    hazard, log_rate = above + rest, below - rest
     failed, surviving = np.exp(log_rate), np.exp(-hazard)
     density = failed * surviving
     curve = (hazard, failed, density) if factor is None else (factor * hazard, factor * failed, factor * density)

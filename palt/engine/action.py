@@ -64,9 +64,10 @@ class OnTime(Hazards):
         # The chain rule needs the derivatives in z, z z and z × each shape row by row; of the rest, only sums.
         parts = np.empty((2 + shapes, *z.shape))
         of_rate, of_hazard = _ordered(log_rate), _ordered(hazard)
+        all_failed = len(z) > len(a) == 1 and (a == 1).all()  # as under failure censoring
         for index, part in enumerate(parts):
             np.multiply(b, of_hazard[index], out=part)
-            np.subtract(a * of_rate[index], part, out=part)
+            np.subtract(of_rate[index] if all_failed else a * of_rate[index], part, out=part)
 
         gradient, hessian = np.empty((len(z), terms + shapes)), np.empty((len(z), terms + shapes, terms + shapes))
         if square is None:

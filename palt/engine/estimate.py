@@ -20,9 +20,9 @@ from palt.engine.starts import first_start, other_starts
 from palt.engine.structure import Structure
 from palt.parameters import Array
 
-# A peak with a standard error above this, in any coordinate of θ, starts a search for a higher one.
+# A peak with a larger standard error than these, in a coefficient or a shape of θ, starts a search for a higher one.
 # tests/benchmarks/sweep.py checks the choice.
-_DOUBTFUL = 0.5
+_DOUBTFUL_COEFFICIENT, _DOUBTFUL_SHAPE = 0.8, 0.5
 _SHALLOW = 20.0  # and with one above this, it must show that the likelihood falls on both sides
 _FAR = 30.0  # ln(shape) at which a family equals its limit to rounding
 
@@ -137,7 +137,10 @@ def _estimate(likelihood: Likelihood, hint: Array | None) -> Estimates:
     covariance = _covariance(best.ascent, coordinates.basis)
 
     doubtful = (best.verdict != 0) | (hint is not None)
-    doubtful |= ~(covariance.diagonal(0, 1, 2).max(axis=1) < (_SHALLOW if has_one_peak(structure) else _DOUBTFUL) ** 2)
+    sure = np.full(coordinates.size, _SHALLOW)
+    if not has_one_peak(structure):
+        sure[: coordinates.terms], sure[coordinates.terms :] = _DOUBTFUL_COEFFICIENT, _DOUBTFUL_SHAPE
+    doubtful |= ~(covariance.diagonal(0, 1, 2) < sure * sure).all(axis=1)
     if doubtful.any() and coordinates.names:
         _search(likelihood, best, samples, np.nonzero(doubtful)[0], hint)
         _settle_ridges(likelihood, best, start, samples)

@@ -83,7 +83,7 @@ class Likelihood:
     def __init__(self, structure: Structure, sample: Sample) -> None:
         self.structure, self.sample = structure, sample
         width = sample.time.shape[1]
-        self._batch, self._is_shared = max(1, _BLOCK // width), sample.size == 1
+        self.batch, self._is_shared = max(1, _BLOCK // width), sample.size == 1
         self._order: Array | None = None
         kinds = [(Exact, sample)]
         if sample.lower is not None:
@@ -98,17 +98,24 @@ class Likelihood:
 
     def __call__(self, theta: Array, samples: Array) -> Evaluation:
         """The log-likelihood of sample ``samples[i]`` at ``theta[i]``, with its derivatives."""
-        if len(theta) > self._batch:
-            size = -(-len(theta) // -(-len(theta) // self._batch))
+        if len(theta) > self.batch:
+            size = -(-len(theta) // -(-len(theta) // self.batch))
             blocks = [self(theta[i : i + size], samples[i : i + size]) for i in range(0, len(theta), size)]
             values, gradients, hessians = map(np.concatenate, zip(*blocks, strict=True))
             return values, gradients, hessians
-        chosen = _ALL if self._is_shared else _as_slice(samples)
+        chosen = self.selection(samples)
         values, gradients, hessians = self.parts[0](theta, chosen)
         for part in self.parts[1:]:
             more = part(theta, chosen)
             values, gradients, hessians = values + more[0], gradients + more[1], hessians + more[2]
         return values, gradients, hessians
+
+    def selection(self, samples: Array) -> Array | slice:
+        """What picks `samples` from the batch's arrays; where possible a slice, which does not copy."""
+        if self._is_shared:
+            return _ALL
+        first, end = int(samples[0]), int(samples[-1]) + 1
+        return slice(first, end) if end - first == len(samples) and (np.diff(samples) == 1).all() else samples
 
     def by_row(self, theta: Array) -> tuple[Array, Array]:
         """Each row's term (B, N) and its gradient (B, P, N), with one θ for each sample."""
@@ -116,9 +123,3 @@ class Likelihood:
             np.concatenate(a, axis=-1) for a in zip(*(p.by_row(theta) for p in self.parts), strict=True)
         )
         return (values, gradients) if self._order is None else (values[:, self._order], gradients[:, :, self._order])
-
-
-def _as_slice(samples: Array) -> Array | slice:
-    """A run of consecutive samples as a slice, which selects them without copying."""
-    first, end = int(samples[0]), int(samples[-1]) + 1
-    return slice(first, end) if end - first == len(samples) and (np.diff(samples) == 1).all() else samples

@@ -16,6 +16,9 @@ from palt.parameters import Array
 class Quantity(ABC):
     """K numbers ψ(θ), on the working scale on which intervals are formed. By default that is the logarithm."""
 
+    has_poles = False  # whether ψ can be infinite inside the parameter space
+    saturates = False  # whether an infinite ψ only means that the quantity is at the end of its range, to rounding
+
     @abstractmethod
     def __call__(self, theta: Array) -> tuple[Array, Array]:
         """ψ (B, K) and its gradient (B, P, K)."""
@@ -73,6 +76,8 @@ class LogQuantile(AtConditions):
 class Reliability(AtConditions):
     """The share that survives to the time `argument`; ψ is ln H."""
 
+    saturates = True
+
     def __call__(self, theta: Array) -> tuple[Array, Array]:
         at = self.structure.hazards(theta, self.structure.history.rows(self.argument[None], self.group))
         return np.log(at.cumulative), at.gradients()[1] / at.cumulative[:, None]
@@ -104,6 +109,8 @@ class LogAcceleration(AtConditions):
 
 class LogMean(AtConditions):
     """The mean life."""
+
+    has_poles = True
 
     def __call__(self, theta: Array) -> tuple[Array, Array]:
         step = 1e-5 * np.eye(theta.shape[1])

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from palt.engine.likelihood import Likelihood
-from palt.engine.linalg import eliminate, take
+from palt.engine.linalg import eliminate, row_sums, take
 from palt.parameters import Array
 
 _SLOPE_SHIFTS = (-2.5, -1.0, 1.0, 2.5)  # whitened; between two levels, 1 is a factor of e² in life
@@ -18,6 +18,9 @@ _PROBE_WEIGHTS = np.array([0.174, 0.326, 0.326, 0.174])
 
 def first_start(likelihood: Likelihood, samples: Array) -> Array:
     """The best guess (B, P): slopes by least squares, shapes from the spread that is left, then the scale."""
+    size = 4 * likelihood.batch
+    if len(samples) > size:  # in blocks that stay in cache
+        return np.concatenate([first_start(likelihood, samples[i : i + size]) for i in range(0, len(samples), size)])
     return next(_complete(likelihood, samples, _slopes(likelihood, samples)))
 
 
@@ -44,8 +47,9 @@ def _slopes(likelihood: Likelihood, samples: Array) -> Array:
         return np.zeros((len(samples), 1))
     left: Any = np.zeros((len(samples), 1, 1))
     right: Any = left
+    chosen = likelihood.selection(samples)
     for part in likelihood.parts:
-        more = part.rows.take(samples).regression(take(part.failed, samples), take(part.total, samples))
+        more = part.rows.take(chosen).regression(take(part.failed, chosen), take(part.total, chosen))
         left, right = left + more[0], right + more[1]
     origin, basis = coordinates.slope_plane
     ridge = 1e-9 * np.eye(len(basis))
@@ -58,13 +62,16 @@ def _complete(likelihood: Likelihood, samples: Array, slopes: Array) -> Iterator
     """Whole starts for given slopes: one for each set of shapes that the distribution suggests."""
     structure = likelihood.structure
     coordinates, family = structure.coordinates, structure.distribution
-    z = np.concatenate([part.rows.take(samples).exposure(slopes).z for part in likelihood.parts], axis=1)
-    failed = np.concatenate([take(part.failed, samples) for part in likelihood.parts], axis=1)
-    total = np.concatenate([take(part.total, samples) for part in likelihood.parts], axis=1)
+    chosen = likelihood.selection(samples)
+    parts = [
+        (p.rows.take(chosen).exposure(slopes).z, take(p.failed, chosen), take(p.total, chosen))
+        for p in likelihood.parts
+    ]
+    z, failed, total = parts[0] if len(parts) == 1 else map(np.hstack, zip(*parts, strict=True))
     failures, units = failed.sum(axis=1, keepdims=True), total.sum(axis=1, keepdims=True)
-    centre = (failed * z).sum(axis=1, keepdims=True) / failures
+    centre = row_sums(z, failed)[:, None] / failures
     z = z - centre
-    spread = np.sqrt((failed * z * z).sum(axis=1, keepdims=True) / failures)
+    spread = np.sqrt(row_sums(z * z, failed)[:, None] / failures)
     oldest = z.max(axis=1, keepdims=True)
     # Few or tied failures can be far tighter than the survivors beyond them allow.
     spread = np.maximum(spread, oldest / (4 + np.log(units)))

@@ -66,11 +66,12 @@ class StepRows(Rows):
         moments = (levels * rates[:, None]) @ spent  # the first term is 1, so the first moment is the exposure
         reciprocal = 1 / moments[:, 0]
         z = np.log(moments[:, 0])
+        moments *= reciprocal[:, None]
 
         def square(weights: Array) -> Array:
             return gram(levels[None], rates * (spent @ (weights * reciprocal)[:, :, None])[:, :, 0])
 
-        return Exposure(z, moments * reciprocal[:, None], (-beta[:, None] @ self.terms)[:, 0] - z, square)
+        return Exposure(z, moments, (-beta[:, None] @ self.terms)[:, 0] - z, square)
 
     def nodes(self) -> tuple[Array, Array, Array]:
         reached, time = 1.0 * (self._spent > 0), self.time[:, None]
@@ -90,8 +91,9 @@ class StepRows(Rows):
         # The exponential estimate in each step: time on test per failure.
         on_test = (self._spent @ total[:, :, None])[:, :, 0]
         ends_here = self._spent > 0
-        later = np.logical_or.accumulate(ends_here[:, :0:-1], axis=1)[:, ::-1]
-        ends_here[:, :-1] &= ~later
+        later = ends_here[:, -1].copy()
+        for step in range(ends_here.shape[1] - 2, -1, -1):
+            ends_here[:, step], later = ends_here[:, step] & ~later, later | ends_here[:, step]
         failures = ((ends_here @ failed[:, :, None])[:, :, 0] + 0.3) * (on_test > 0)
         log_life = np.log(np.where(on_test > 0, on_test / failures, 1.0))
         return gram(self._levels[None], failures), self._levels @ (failures * log_life)[:, :, None]

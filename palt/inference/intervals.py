@@ -79,6 +79,10 @@ def intervals(
                 count = checks.whole("resamples", resamples, 20)
                 ends, left_out = _bootstrap(fitted, quantity, levels, method, count, np.random.default_rng(rng))
             lower, upper = quantity.natural(ends[:, :, 0]), quantity.natural(ends[:, :, 1])
+    if (infinite := np.isinf(psi) & fitted.estimates.converged[:, None]).any():
+        upper = np.where(infinite, estimate, upper)
+        if quantity.saturates:
+            lower, natural_se = np.where(infinite, estimate, lower), np.where(infinite, 0.0, natural_se)
     lower = np.minimum(bottom, top) if side == "upper" else lower
     upper = np.maximum(bottom, top) if side == "lower" else upper
     return Intervals(estimate, natural_se, lower, upper, left_out)

@@ -13,7 +13,7 @@ import numpy as np
 
 from palt.engine.estimate import Outcome, has_one_peak, pace_of
 from palt.engine.likelihood import Evaluation
-from palt.engine.newton import maximise
+from palt.engine.newton import End, maximise
 from palt.engine.quantities import Quantity, variances
 from palt.engine.ridges import noise_floor
 from palt.engine.starts import first_start, other_starts
@@ -25,12 +25,14 @@ _STIFFNESS = 300.0  # κ × se²: enough to hold ψ near c, not so much that New
 
 @dataclass
 class _Points:
-    """Points on profiles: θ, ψ, the log-likelihood, and its slope in ψ."""
+    """Points on profiles: θ, ψ, the log-likelihood, its slope in ψ, whether the ascent came to rest, and |∇ψ|."""
 
     theta: Array
     psi: Array
     llf: Array
     slope: Array
+    at_rest: Array
+    steepness: Array
 
 
 class _Profiles:
@@ -47,12 +49,19 @@ class _Profiles:
         if not self.converged.all():
             self.home[~self.converged] = first_start(fitted.likelihood, samples[~self.converged])
         self.anchor, home_gradient = self._quantity(self.home, rows)
+        coordinates, endless = fitted.structure.coordinates, self.psi == np.inf
+        for _ in range(6 if endless.any() else 0):  # a mean that does not exist: find lighter tails, where it does
+            lighter = (np.arange(coordinates.size) >= coordinates.terms) & coordinates.free
+            self.home[~np.isfinite(home_gradient.sum(axis=1))] += 0.7 * lighter
+            self.anchor, home_gradient = self._quantity(self.home, rows)
         self.unit = np.linalg.norm(home_gradient @ fitted.structure.coordinates.basis.T, axis=1)
+        self._is_shape = ~home_gradient[:, : fitted.structure.coordinates.terms].any(axis=1)
         self.covariance = estimates.covariance[samples]
         se = np.sqrt(variances(gradient[:, :, None], self.covariance)[:, 0])
-        self.se = np.where(self.converged, np.minimum(se, self.unit), 0.3 * self.unit)
+        self.se = np.where(self.converged & ~endless, np.minimum(se, self.unit), 0.3 * self.unit)
         self.stiffness = _STIFFNESS / self.se**2
         self.runs = np.sign(pace_of(gradient[:, :, None], estimates.heading[samples]))[:, 0]
+        self.runs[endless] = 1
         self.lean = np.nan_to_num((self.covariance @ gradient[:, :, None])[:, :, 0] / (se**2)[:, None])
 
     def _quantity(self, theta: Array, rows: Array) -> tuple[Array, Array]:
@@ -82,9 +91,10 @@ class _Profiles:
         )
         best = ascent.value.reshape(len(starts), -1).argmax(axis=0) * len(rows) + np.arange(len(rows))
         theta = ascent.theta[best]
-        psi = self._quantity(theta, rows)[0]
+        psi, gradient = self._quantity(theta, rows)
         llf = np.where(ascent.value[best] > -np.inf, likelihood(theta, self.samples[rows])[0], np.nan)
-        return _Points(theta, psi, llf, self.stiffness[rows] * (psi - centres[best]))
+        slope, at_rest = self.stiffness[rows] * (psi - centres[best]), ascent.end[best] <= End.FLAT
+        return _Points(theta, psi, llf, slope, at_rest, np.linalg.norm(gradient, axis=1))
 
     def starts(self, rows: Array, warm: Array, target: Array, *, thorough: bool) -> Array:
         """Where to climb from: the last point, and for a likelihood with several peaks, fresh ones too."""
@@ -150,11 +160,15 @@ class _Profiles:
             level = (distance > 12) & (fall * self.unit[rows] < 1e-4 * (goal[rows] ** 2 - root**2))
             endless = within & (outside[rows] == np.inf) & (level | (distance > 150))
             # Where the likelihood can no longer be computed, it has not fallen: that end is beyond floating point.
-            overflowed = lost & (distance > 20)
+            overflowed = (lost & (distance > 20)) | (~points.at_rest & ~within & (distance > 10) & self._is_shape[rows])
+            # Near a pole, such as the shape at which a mean ends, all that the profile has left to fall is its slope.
+            pole = (points.steepness > 50 * self.unit[rows]) & (4 * np.abs(fall) < np.abs(goal[rows] ** 2 - root**2))
+            pole &= (within == (s > 0)) & self.quantity.has_poles
             result[rows[found]] = (s * newton)[found]
             result[rows[pinched & ~lost]] = (s * here)[pinched & ~lost]
             result[rows[endless | overflowed]] = s[endless | overflowed] * np.inf
-            rows = rows[~(found | pinched | endless | overflowed)]
+            result[rows[pole]] = np.inf
+            rows = rows[~(found | pinched | endless | overflowed | pole)]
         return result
 
 

@@ -124,6 +124,10 @@ class Partial(Relation):
     shapes_second = True
     description = "acceleration factor"
 
+    def column(self, name: str, values: Any, argument: str) -> Array:
+        is_flag = np.asarray(values).dtype == bool
+        return super().column(name, 1 * np.asarray(values) if is_flag else values, argument)
+
     def terms(self, stress: Stresses, argument: str = "stress") -> Array:
         flag = stress["accelerated"]
         wrong = (flag != 0) & (flag != 1)
