@@ -58,6 +58,8 @@ class LifetimeDistribution(ABC):
     log_concave
         True only if ln(life) is a location-scale family with a log-concave density. The likelihood of a
         constant-stress test then has one maximum at most, and no second one is searched for.
+    several_peaks
+        True if even a sharp peak may not be the highest, so that every one of `starts` is always tried.
 
     Examples
     --------
@@ -77,6 +79,7 @@ class LifetimeDistribution(ABC):
     shapes: tuple[str, ...] = ()
     real_shapes: tuple[str, ...] = ()
     log_concave: ClassVar[bool] = False
+    several_peaks: ClassVar[bool] = False
 
     @abstractmethod
     def cumulative_hazard(self, u: Array, *shapes: Any, **named: Any) -> Array:
@@ -120,7 +123,7 @@ class LifetimeDistribution(ABC):
 
         The first is always tried, and the others when the maximum is in doubt.
         """
-        options = [(1.0, 3.0, 0.3) if is_positive else (0.0, 1.0, -1.0) for _, is_positive in self.parameters]
+        options = [(1.0, 3.0, 0.3) if is_positive else (0.3, 1.5, -1.0) for _, is_positive in self.parameters]
         grid = list(itertools.product(*options))
         return grid[:: 1 if len(grid) <= 9 else len(grid) // 9 + 1]
 

@@ -136,7 +136,7 @@ def _estimate(likelihood: Likelihood, hint: Array | None) -> Estimates:
     best = climb(likelihood, start, samples)
     covariance = _covariance(best.ascent, coordinates.basis)
 
-    doubtful = (best.verdict != 0) | (hint is not None)
+    doubtful = (best.verdict != 0) | (hint is not None or structure.distribution.several_peaks)
     sure = np.full(coordinates.size, _SHALLOW)
     if not has_one_peak(structure):
         sure[: coordinates.terms], sure[coordinates.terms :] = _DOUBTFUL_COEFFICIENT, _DOUBTFUL_SHAPE

@@ -57,6 +57,8 @@ class _Profiles:
         self.unit = np.linalg.norm(home_gradient @ fitted.structure.coordinates.basis.T, axis=1)
         self._is_shape = ~home_gradient[:, : fitted.structure.coordinates.terms].any(axis=1)
         self.covariance = estimates.covariance[samples]
+        if quantity.has_poles:  # the gradient is no guide there
+            self.unit = np.minimum(self.unit, 3.0)
         se = np.sqrt(variances(gradient[:, :, None], self.covariance)[:, 0])
         self.se = np.where(self.converged & ~endless, np.minimum(se, self.unit), 0.3 * self.unit)
         self.stiffness = _STIFFNESS / self.se**2
@@ -113,7 +115,7 @@ class _Profiles:
         # Everything below is in s = sign × ψ, which grows outwards.
         inside, outside, warm = sign * self.psi, np.full(count, np.inf), self.home.copy()
         inside = np.where(np.isnan(inside), -np.inf, inside)
-        anchor, reach = sign * self.anchor, 3 * self.se
+        anchor, reach = sign * self.anchor, np.minimum(3 * self.se, 1.5 if self.quantity.has_poles else np.inf)
         target = np.where(self.runs == 0, inside + goal * self.se, np.maximum(anchor, inside + self.se))
         offset, checked = goal / self.se / self.stiffness, np.zeros(count, dtype=bool)
         (rows,) = np.nonzero(np.isnan(result) & np.isfinite(self.top) & np.isfinite(self.stiffness + target))
@@ -152,7 +154,7 @@ class _Profiles:
             onward = here + np.clip(step, -reach[rows], reach[rows])
             target[rows] = np.where(bracketed & ~sound, (inside[rows] + outside[rows]) / 2, onward)
             offset[rows] = np.where(lost, 0.0, fall / self.stiffness[rows] * (sound | ~bracketed))
-            reach[rows] = np.minimum(2 * reach[rows], 8 * self.unit[rows])
+            reach[rows] = np.minimum(2 * reach[rows], 1.5 if self.quantity.has_poles else 8 * self.unit[rows])
 
             found = (np.abs(root - goal[rows]) < 1e-5) & (fall > 0) & (checked[rows] | one_peak)
             pinched = ~found & (outside[rows] - inside[rows] < 1e-7 * self.se[rows])
@@ -162,7 +164,7 @@ class _Profiles:
             # Where the likelihood can no longer be computed, it has not fallen: that end is beyond floating point.
             overflowed = (lost & (distance > 20)) | (~points.at_rest & ~within & (distance > 10) & self._is_shape[rows])
             # Near a pole, such as the shape at which a mean ends, all that the profile has left to fall is its slope.
-            pole = (points.steepness > 50 * self.unit[rows]) & (4 * np.abs(fall) < np.abs(goal[rows] ** 2 - root**2))
+            pole = (points.steepness > 50) & (4 * np.abs(fall) < np.abs(goal[rows] ** 2 - root**2))
             pole &= (within == (s > 0)) & self.quantity.has_poles
             result[rows[found]] = (s * newton)[found]
             result[rows[pinched & ~lost]] = (s * here)[pinched & ~lost]
