@@ -110,7 +110,7 @@ def model_checks(fit: Any, rng: Any) -> tuple[pd.DataFrame, list[str]]:
     failed = [f"{name} (p = {row['p-value']:g})" for name, row in rows.items() if row["Verdict"] == "doubtful"]
     table = pd.DataFrame(rows.values(), index=pd.Index([labels.sentence(name) for name in rows], name="Assumption"))
     warning = (
-        f"The data speak against the assumption that {listed([f'that {text}' for text in failed]).removeprefix('that ')}. "
-        "Look at the probability plot for a second way of failing or a level that does not belong, and compare other models."
+        f"The data speak against the assumption {listed([f'that {text}' for text in failed])}. Look at the probability "
+        "plot for a second way of failing or a level that does not belong, and compare other models."
     )
     return table, [warning] if failed else []

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-import csv
 import functools
-import hashlib
-import io
 from typing import Any
 
 import numpy as np
@@ -14,17 +11,16 @@ import pandas as pd
 from palt.errors import InputError
 from palt.files import reports_doubts as doubts
 from palt.files import reports_words as words
-from palt.files.reports_page import Page, Questions, counted, listed, setting
+from palt.files.reports_inputs import add_fit_inputs
+from palt.files.reports_page import Page, Questions, counted, listed
 from palt.inference.intervals import METHODS
 from palt.models import plot_data
 from palt.planning.conditions import read_profiles
 from palt.planning.plot_labels import level_at, part_labels
 from palt.planning.profiled import Profiled
 from palt.plots import labels
-from palt.summary import spreadsheet_text
 
 _MOST_CONDITIONS = 12
-_MOST_DATA_ROWS = 400
 _HEADINGS = {"estimate": "Estimate", "se": "Std. error", "lower": "Lower limit", "upper": "Upper limit"}
 
 
@@ -45,8 +41,10 @@ def fit_page(fit: Any, asked: Questions, comparison: pd.DataFrame | None) -> Pag
         )
         page.conclusion += [f"No life can be estimated from these data with this model: {why}.", _basis(fit) + "."]
     else:
-        _lives(page, fit, asked, conditions)
-        _parameters(page, fit, asked)
+        estimates = [(own, _estimates(own, asked)) for own in (fit, fit.limit) if own is not None]
+        _lives(page, fit, asked, conditions, estimates[0 if asked.method == "profile" else -1][1])
+        for own, table in estimates:
+            _parameters(page, own, asked, table)
     # The summary's own remark on few failures, which it makes for Wald limits only, is written for programmers.
     page.warnings += [*fit._notes(fit.nobs, "profile"), *_few_failures(fit, asked)]
     page.warnings += doubts.rivals(fit, comparison)
@@ -64,7 +62,7 @@ def fit_page(fit: Any, asked: Questions, comparison: pd.DataFrame | None) -> Pag
     if comparison is not None:
         _comparison(page, comparison)
     _pictures(page, fit, asked, conditions[0] if conditions else None, has_maximum)
-    _inputs(page, model, asked)
+    add_fit_inputs(page, model, asked)
     return page
 
 
@@ -86,7 +84,7 @@ def _conditions(design: Any, stress: Any) -> list[Any]:
     return list(filter(None, (plot_data.asked_condition(design, one) for one in given)))
 
 
-def _lives(page: Page, fit: Any, asked: Questions, conditions: list[Any]) -> None:
+def _lives(page: Page, fit: Any, asked: Questions, conditions: list[Any], estimates: pd.DataFrame) -> None:
     """The conclusion and the tables of life and reliability."""
     model, design, is_asked = fit.model, fit.model._design, bool(conditions)
     if not is_asked:
@@ -107,15 +105,14 @@ def _lives(page: Page, fit: Any, asked: Questions, conditions: list[Any]) -> Non
             f"{labels.family(fit.limit.model.distribution)} distribution, from which these estimates come."
         )
     if fit._drawn() is not None:
-        _effect(page, fit, asked)
+        _effect(page, fit, asked, estimates)
     ending = (
         "." if is_asked else ". The tables give life at the tested stress only; name a use condition to extrapolate."
     )
     failures = int(fit.counts["failures"].sum())
+    unit = "the data" if plot_data.time_name(model) == "time" else f"the column “{model.endog_names}”"
     few = " So few failures give no more than a rough guide." * (failures < doubts.FEW_FAILURES)
-    page.conclusion.append(
-        f"{_basis(fit)}{ending}{few} Times are in the unit of the data's “{model.endog_names}” column."
-    )
+    page.conclusion.append(f"{_basis(fit)}{ending}{few} Times are in the unit of {unit}.")
 
     names = [condition.label for condition in conditions]
     remark = f"Limits: {labels.confidence(asked.alpha, asked.side)}, {METHODS[asked.method]}."
@@ -139,8 +136,8 @@ def _conclude(page: Page, fit: Any, asked: Questions, condition: Any, lives: pd.
         where = f"in use at {condition.label}"
     if source is None:
         page.conclusion.append(
-            f"The likelihood has no finite maximum, so these data give no dependable estimate of the {name} {where} (the "
-            f"time by which {labels.share(p)} of units fail). {words.with_confidence(row, alpha)}"
+            f"The likelihood has no finite maximum, so these data give no dependable estimate of the {name} {where} "
+            f"(the time by which {labels.share(p)} of units fail). {words.with_confidence(row, alpha)}"
         )
     else:
         page.conclusion.append(
@@ -178,7 +175,7 @@ def _conclude(page: Page, fit: Any, asked: Questions, condition: Any, lives: pd.
         page.warnings += found
 
 
-def _effect(page: Page, fit: Any, asked: Questions) -> None:
+def _effect(page: Page, fit: Any, asked: Questions, estimates: pd.DataFrame) -> None:
     """What stress does, where one number says it."""
     relation, alpha = fit.model._design.relation, asked.alpha
     names = [each.name for each in relation.coefficients[1:] if each.name in fit.params.index]
@@ -186,7 +183,7 @@ def _effect(page: Page, fit: Any, asked: Questions) -> None:
     if not names or not (relation.shapes_second or energies):
         return
     name = (energies or names)[0]
-    row = _estimates(fit if asked.method == "profile" else fit._drawn(), asked).loc[name]
+    row = estimates.loc[name]
     value = words.estimate(row)
     if energies:
         page.figures.append(("Activation energy", f"{value} eV", words.brief(row, alpha, is_signed=True)))
@@ -209,7 +206,8 @@ def _basis(fit: Any) -> str:
     held = (
         f", with {listed([f'{name} held at {value:g}' for name, value in model.fixed.items()])}" if model.fixed else ""
     )
-    return f"The analysis rests on {counted(failures, 'failure')} among {counted(fit.nobs, 'unit')}, and on {listed(parts)}{held}"
+    data = f"{counted(failures, 'failure')} among {counted(fit.nobs, 'unit')}"
+    return f"The analysis rests on {data}, and on {listed(parts)}{held}"
 
 
 def _few_failures(fit: Any, asked: Questions) -> list[str]:
@@ -227,24 +225,21 @@ def _few_failures(fit: Any, asked: Questions) -> list[str]:
 
 
 def _estimates(fit: Any, asked: Questions) -> pd.DataFrame:
-    limits = fit.conf_int(asked.alpha, method=asked.method, resamples=asked.resamples, rng=asked.rng)
+    limits = fit.conf_int(
+        asked.alpha, method=asked.method if fit.converged else "profile", resamples=asked.resamples, rng=asked.rng
+    )
     return pd.DataFrame({"estimate": fit.params, "se": fit.bse, "lower": limits[0], "upper": limits[1]})
 
 
-def _parameters(page: Page, fit: Any, asked: Questions) -> None:
-    relation = fit.model._design.relation
-    for own in filter(None, (fit, fit.limit)):
-        own_asked = asked if own.converged else asked._replace(method="profile")
-        table = (
-            _estimates(own, own_asked)
-            .rename(columns=_HEADINGS)
-            .rename(index=lambda name: labels.parameter(relation, name))
-        )
-        remark = f"Limits: {labels.confidence(asked.alpha, 'both')}, {METHODS[own_asked.method]}. "
-        remark += f"Log-likelihood {own.llf:.4f}{'' if own.converged else ' (its supremum)'}, AIC {own.aic:.2f}."
-        page.add_table(
-            f"Parameters of the {labels.family(own.model.distribution)} model", table.rename_axis("Parameter"), remark
-        )
+def _parameters(page: Page, fit: Any, asked: Questions, table: pd.DataFrame) -> None:
+    table = table.rename(columns=_HEADINGS, index=functools.partial(labels.parameter, fit.model._design.relation))
+    remark = (
+        f"Limits: {labels.confidence(asked.alpha, 'both')}, {METHODS[asked.method if fit.converged else 'profile']}. "
+        f"Log-likelihood {fit.llf:.4f}{'' if fit.converged else ' (its supremum)'}, AIC {fit.aic:.2f}."
+    )
+    page.add_table(
+        f"Parameters of the {labels.family(fit.model.distribution)} model", table.rename_axis("Parameter"), remark
+    )
 
 
 def _counts(page: Page, fit: Any) -> None:
@@ -308,51 +303,6 @@ def _pictures(page: Page, fit: Any, asked: Questions, condition: Any, has_maximu
         caption = "All units on one scale. A steady bend away from the line suggests another distribution."
         page.add_picture("residual plot", fit.plot_residuals, caption)
     if has_maximum and model._rows.time.size <= 100_000:
-        caption = "How well each value explains the data, with the other parameters at their best. Values above the cut-off are plausible."
+        caption = "How well each value explains the data, with the other parameters at their best."
+        caption += " These profile limits may differ from those in the table." * (asked.method != "profile")
         page.add_picture("profile likelihood", functools.partial(fit.plot_profile, alpha=asked.alpha), caption)
-
-
-def _inputs(page: Page, model: Any, asked: Questions) -> None:
-    """The model as a call that can be typed again, and its data."""
-    design, rows = model._design, model._rows
-    is_inspected = bool((rows.lower < rows.time).any())
-    columns = {"time": rows.lower} | ({"upper": np.where(rows.event, rows.time, np.inf)} if is_inspected else {})
-    columns |= {"event": rows.event.astype(int), "count": rows.count.astype(int)}
-    own = design.columns(rows.groups())
-    names = {name: f"{name}_" if name in own else name for name in columns}  # a stress may be called count
-    keywords = {name: names[name] for name in columns if name != "time"}
-    keywords |= design.model_keywords(model.censoring, model._units())
-    keywords |= {"distribution": model.distribution.name, "fixed": model.fixed or None}
-    keywords |= {"acts_on": None if model.acts_on == "time" else model.acts_on}
-    call, first = f"palt.{type(model).__name__}", names["time"]
-    if formula := getattr(design.relation, "formula", None):
-        call, first = f"{call}.from_formula", f"{first} ~ {formula}"
-        del keywords["stress"], keywords["stress_model"]
-    given = ", ".join(f"{name}={setting(value)}" for name, value in keywords.items() if value is not None)
-    page.inputs["Model"] = f"{call}({first!r}, data=data, {given})"
-    shown = {
-        name: value for name, value in asked.intervals.items() if name != "resamples" or "bootstrap" in asked.method
-    }
-    shown["rng"] = asked.rng if isinstance(asked.rng, int | np.integer) else "not a seed"
-    shown = {"quantiles": asked.quantiles, "times": asked.times or None, "stress": asked.stress} | shown
-    if hasattr(asked.stress, "columns"):
-        shown["stress"] = asked.stress.to_dict("list")
-    page.inputs["Questions"] = ", ".join(
-        f"{name}={setting(value)}" for name, value in shown.items() if value is not None
-    )
-
-    table = pd.DataFrame({names[name]: values for name, values in columns.items()} | own)
-    digest = hashlib.sha256(pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes()).hexdigest()[:16]
-    keys = [name for name in table if name != names["count"]]
-    merged = table.groupby(keys, sort=False, as_index=False)[names["count"]].sum()[list(table)]
-    if len(merged) > _MOST_DATA_ROWS:
-        page.inputs["Data"] = (
-            f"{counted(len(table), 'row')} with the fingerprint {digest}; too many to list, so keep the file"
-        )
-        return
-    out = io.StringIO()
-    lines = [list(merged), *merged.itertuples(index=False, name=None)]
-    csv.writer(out, lineterminator="\n").writerows(
-        [spreadsheet_text(v) if isinstance(v, str) else str(v).removesuffix(".0") for v in line] for line in lines
-    )
-    page.data = out.getvalue().splitlines()

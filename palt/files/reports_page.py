@@ -12,7 +12,7 @@ import platform
 import re
 import threading
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -22,12 +22,9 @@ import pandas as pd
 from palt._version import __version__
 from palt.errors import InputError, NotEstimableError, PaltWarning
 from palt.plots import canvas
-from palt.stress.base import StressModel
-from palt.stress.profiles import Profile
-from palt.stress.relation import Relation
+from palt.plots.labels import figure
 
 _MOST_ROWS = 400
-_MOST_READINGS = 200
 # Text stays text in the pictures, so the reader's fonts draw any alphabet.
 _STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "palt", "axes.spines.top": False, "axes.spines.right": False}
 _ONE_AT_A_TIME = threading.RLock()  # styles and warning filters belong to the whole process
@@ -84,15 +81,19 @@ class Page:
     inputs: dict[str, str] = field(default_factory=dict)
     data: list[str] = field(default_factory=list)
 
-    def add_table(self, caption: str, table: pd.DataFrame, remark: str = "", *, index: bool = True) -> None:
+    def add_table(self, caption: str, table: pd.DataFrame, remark: str = "") -> None:
         """Add a table, with its numbers rounded for reading."""
         if len(table) > _MOST_ROWS:
             table, remark = table[:_MOST_ROWS], f"{remark} The first {_MOST_ROWS} of {len(table):,} rows.".strip()
-        labels = table.index.nlevels if index else 0
-        header = [str(name or "") for name in table.index.names[:labels]] + [str(name) for name in table.columns]
-        names = (label if labels > 1 else (label,)[:labels] for label in table.index)
+        labels = table.index.nlevels
+        header = [str(name or "") for name in table.index.names] + [str(name) for name in table.columns]
+        names = (label if labels > 1 else (label,) for label in table.index)
+        digits = 4
+        if {"Estimate", "Std. error"} <= set(table):  # a sharp estimate must not be rounded onto its limits
+            sharpness = (table["Estimate"].abs() / table["Std. error"]).to_numpy(float)
+            digits = int(np.log10(sharpness[np.isfinite(sharpness)].max(initial=10.0).clip(max=1e7))) + 3
         rows = [
-            [*(text(value, 10) for value in name), *map(text, row)]
+            [*(text(value, 10) for value in name), *(text(value, digits) for value in row)]
             for name, row in zip(names, table.itertuples(index=False, name=None), strict=True)
         ]
         self.tables.append(Table(caption, header, rows, labels, remark))
@@ -101,16 +102,16 @@ class Page:
         """Add the plot that ``draw(ax=...)`` makes, or say why there is none."""
         from matplotlib.figure import Figure
 
-        figure, file = (
+        sheet, file = (
             Figure(figsize=(4.4, 2.9) if is_small else (canvas.SIZE[0], 4.0), layout="constrained"),
             io.BytesIO(),
         )
         try:
-            draw(ax=(ax := figure.add_subplot()))
+            draw(ax=(ax := sheet.add_subplot()))
         except (InputError, NotEstimableError) as error:
             self.pictures.append(Picture(what, None, f"There is no {what}. {error}"))
             return
-        figure.savefig(file, format="svg", metadata={"Date": None, "Creator": None, "Type": None, "Format": None})
+        sheet.savefig(file, format="svg", metadata={"Date": None, "Creator": None, "Type": None, "Format": None})
         address = "data:image/svg+xml;base64," + base64.b64encode(file.getvalue()).decode("ascii")
         self.pictures.append(Picture(ax.get_title().replace(r"\$", "$").replace("\n", " "), address, caption, is_small))
 
@@ -125,21 +126,7 @@ def text(value: Any, digits: int = 4) -> str:
         return "" if value is None else str(value)
     if not np.isfinite(value):
         return "–" if np.isnan(value) else "∞" if value > 0 else "-∞"
-    return canvas.plain_number(float(f"{value:.{digits}g}"))
-
-
-def setting(value: Any) -> str:
-    """A keyword's value in full, as it would be typed."""
-    if isinstance(value, StressModel | Relation):
-        return repr(str(value))
-    if isinstance(value, Profile) and len(value.times) <= _MOST_READINGS:
-        return f"Profile({', '.join(f'{name}={item!r}' for name, item in value.settings().items())})"
-    if isinstance(value, Mapping):
-        shown = [f"{name!r}: {setting(item)}" for name, item in list(value.items())[:50]]
-        return "{" + ", ".join(shown) + ", ..." * (len(value) > 50) + "}"
-    if isinstance(value, list | tuple | np.ndarray):
-        return f"[{', '.join(map(setting, value))}]"
-    return repr(value.item() if isinstance(value, np.generic) else value)
+    return figure(float(value), digits)
 
 
 def listed(items: list[str]) -> str:

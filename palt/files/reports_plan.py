@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from palt.files import reports_words as words
-from palt.files.reports_page import Page, Questions, counted, listed, setting
+from palt.files.reports_inputs import plan_call
+from palt.files.reports_page import Page, Questions, counted, listed
 from palt.planning import briefing
 from palt.planning.plot_labels import criterion_label, part_labels, use_label
 from palt.planning.profiled import Profiled
@@ -29,7 +30,7 @@ def plan_page(plan: Any, asked: Questions, criterion: Any) -> Page:
     """What there is to say of a plan."""
     page, design, p = Page("Test plan", words.kind_of_test(plan.model_class)), plan._design, asked.quantiles[0]
     summary, failures = plan.summary(quantile=p, alpha=asked.alpha), float(plan.expected_failures().sum())
-    criterion = lookup.criterion((getattr(plan, "_criterion", None) or "D") if criterion is None else criterion)
+    criterion = lookup.criterion((plan._criterion or "D") if criterion is None else criterion)
     is_singular, duration = plan._precision.is_singular, plan.expected_duration()
     if is_singular:
         page.conclusion.append("Do not run this plan: it cannot determine every parameter of the model.")
@@ -71,9 +72,9 @@ def plan_page(plan: Any, asked: Questions, criterion: Any) -> Page:
         outlook += " No use condition was given, so nothing is said of how well life in service would be estimated."
     page.conclusion += [outlook, _standing(plan)]
 
-    remark = next((note for note in summary.notes if note.startswith("The limits are")), "")
-    page.warnings += [labels.sentence(note.removeprefix("Warning: ")) for note in summary.notes if note != remark]
-    if failures < 10 and not is_singular:
+    notes = [note for note in summary.notes if not note.startswith("The limits are")]  # that one explains a table
+    page.warnings += [labels.sentence(note.removeprefix("Warning: ")) for note in notes]
+    if failures < 20 and not is_singular:
         page.warnings.append(
             f"With about {failures:.2g} failures, the test may be much less precise than is stated here."
         )
@@ -85,12 +86,13 @@ def plan_page(plan: Any, asked: Questions, criterion: Any) -> Page:
             table = table.set_axis(part_labels(design)).rename_axis(
                 "Profile" if isinstance(design, Profiled) else "Condition"
             )
+            if isinstance(plan.censoring, tuple):
+                table = table.assign(protocol=[briefing.protocol(own) for own in plan.censoring])
             page.add_table(caption, table.rename(columns=labels.sentence))
         else:
             table = table.rename(columns=_HEADINGS, index=lambda name: labels.parameter(design.relation, name))
-            page.add_table(
-                caption, table, remark.replace("ratio is upper / lower. They", "they").replace(", and they", ". They")
-            )
+            remark = f"The {labels.share(1 - asked.alpha)} limits of a typical test, by large-sample theory."
+            page.add_table(caption, table, remark)
     for stress in design.relation.names[:4] or [None]:
         caption = "The stress that the units meet. The numbers are the failures expected."
         page.add_picture("stress plot", functools.partial(plan.plot_stress, stress), caption)
@@ -99,15 +101,6 @@ def plan_page(plan: Any, asked: Questions, criterion: Any) -> Page:
     if plan._goal:
         page.inputs["Optimised for"] = plan._goal
     return page
-
-
-def plan_call(plan: Any) -> str:
-    """A plan as a call that can be typed again."""
-    settings = plan.settings() | {"distribution": plan.distribution.name}
-    given = ", ".join(
-        f"{name}={setting(value)}" for name, value in settings.items() if value is not None and value != {}
-    )
-    return f"palt.{plan.model_class.__name__}.plan({given})"
 
 
 def _instructions(plan: Any) -> str:
@@ -132,6 +125,8 @@ def _instructions(plan: Any) -> str:
     if not isinstance(plan.censoring, tuple):
         pooled = ", counting over all groups" * (plan._experiment.schemes is None)
         return f"{what} {labels.sentence(briefing.protocol(plan.censoring))}{pooled}."
+    if len(parts) > 3:
+        return f"{what} Each group stops by its own rule, which is in the schedule below."
     rules = [
         f"{labels.sentence(place)}, {briefing.protocol(own)}." for place, own in zip(where, plan.censoring, strict=True)
     ]
@@ -139,11 +134,10 @@ def _instructions(plan: Any) -> str:
 
 
 def _standing(plan: Any) -> str:
-    caveat = "Every figure here assumes the planning values and the {} distribution; if they are wrong, so is it."
-    caveat = caveat.format(labels.family(plan.distribution))
+    caveat = f"These figures are only as good as the planning values and the {labels.family(plan.distribution)} model."
     if plan.status == "optimal":
-        goal = plan._goal if getattr(plan, "_criterion", None) is None else criterion_label(plan._criterion)
-        return f"Among the plans searched, this one does best by {goal}. {caveat}"
+        over = plan._goal[plan._goal.rindex(", ") :] if plan._goal.endswith("sets of values") else ""
+        return f"Among the plans searched, this one does best by {criterion_label(plan._criterion)}{over}. {caveat}"
     return (
         caveat if plan.status == "degenerate" else f"This plan is as it was given, and has not been optimised. {caveat}"
     )
@@ -153,6 +147,7 @@ def _criterion_pictures(page: Page, plan: Any, criterion: Any) -> None:
     """One for each change time, or for the allocation of two groups; other plans have no single thing to vary."""
     design = plan._design
     curves = min(len(design.labels()) - 1, 4) if design.parts == "step" else int(len(plan.units) == 2)
+    curves = 0 if design.change_after else curves
     caption = (
         "How much is lost away from the best choice, with all else as planned and no constraint. At 95% efficiency, "
         "about 5% more units give the same precision."

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from palt.files import reports_words as words
-from palt.files.reports_page import Page, counted, listed, setting
-from palt.files.reports_plan import plan_call
+from palt.files.reports_inputs import plan_call, setting
+from palt.files.reports_page import Page, counted, listed
 from palt.planning.studies.plotting import as_grid, plot_study_grid
 from palt.planning.studies.wording import HEADINGS
 from palt.plots import labels
@@ -33,21 +33,16 @@ def study_page(study: Any) -> Page:
     if not converged:
         page.conclusion.append(f"None of {tests} gave estimates, so this plan is of no use as it stands.")
     else:
-        outcome = (
-            f"All {tests} gave estimates."
-            if converged == total
-            else (
-                f"Of {tests}, {converged:,} gave estimates and {total - converged:,} ({words.per_cent(1 - converged / total)}) did not."
-            )
-        )
-        page.conclusion.append(
-            f"{outcome} {_coverage(table, table.index, np.full(len(table), 1 - alpha), converged, method)}".strip()
-        )
+        outcome = f"All {tests} gave estimates."
+        if lost := total - converged:
+            outcome = f"Of {tests}, {converged:,} gave estimates and {lost:,} ({_exact(lost / total)}) did not."
+        coverage = _coverage(table, table.index, np.full(len(table), 1 - alpha), converged, method)
+        page.conclusion.append(f"{outcome} {coverage}".strip())
         page.figures.append(("Tests with estimates", _exact(converged / total), f"{converged:,} of {total:,}"))
         _accuracy(page, study)
         if converged < total:
             page.conclusion.append(
-                "These figures leave out the tests that gave no estimates, so they flatter the plan."
+                "These figures leave out the tests that gave no estimates, so they may flatter the plan."
             )
     if (test := study.lr_test) is not None and test["tested"].iloc[0]:
         rate, level = _exact(test["rejection_rate"].iloc[0]), labels.share(test.index[0])
@@ -64,7 +59,7 @@ def study_page(study: Any) -> Page:
     if converged >= 20:
         intervals = study.intervals.dropna(subset="coverage").reset_index()
         if len(intervals):
-            caption = "The share of intervals that held the true value. Below, the middle 99% of the estimates of each quantity."
+            caption = "The share of intervals that held the true value. Below: the middle 99% of the estimates."
             page.add_picture("plot of coverage", functools.partial(_coverage_picture, intervals), caption)
         for name in table.index[:12]:
             details = study.details(name)
@@ -106,12 +101,13 @@ def grid_page(grid: pd.DataFrame) -> Page:
         lead += " " + _coverage(
             table, where, table["level"].to_numpy(), fitted, listed(table["method"].unique().tolist())
         )
-        page.warnings += [_few(fewest)] * ((fewest := int(table["replications"].min())) < 1000)
+        if (fewest := int(table["replications"].min())) < 1000:
+            page.warnings.append(_few(fewest))
     page.conclusion.append(lead.strip())
     if "converged_share" in table and (least := table["converged_share"].min()) < 1:
         page.conclusion.append(
             f"Up to {_exact(1 - least)} of the tests in a setting gave no estimates. The figures leave those out, so "
-            "they flatter such settings."
+            "they may flatter such settings."
         )
     if "mse_unstable" in table and table["mse_unstable"].any():
         page.warnings.append(
@@ -146,7 +142,7 @@ def _coverage(table: pd.DataFrame, names: Any, level: Any, fitted: Any, method: 
     low, high = _exact(np.nanmin(coverage)), _exact(np.nanmax(coverage))
     stated = listed([labels.share(value) for value in np.unique(level)])
     found = (
-        f"The {stated} {method} intervals held the true value in {low if low == high else f'{low} to {high}'} of them"
+        f"The {stated} {method} intervals held the true value in {low if low == high else f'{low} to {high}'} of cases"
     )
     if not short.any():
         return f"{found}: none falls short by more than chance explains."

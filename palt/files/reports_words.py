@@ -56,7 +56,7 @@ def with_confidence(row: Any, alpha: float, **kind: bool) -> str:
 def brief(row: Any, alpha: float, **kind: bool) -> str:
     """A row's limits in a few words."""
     found = (limits(row, **kind) or "no limit").removeprefix("between ").replace(" and ", " to ")
-    return f"{labels.share(1 - alpha)} confidence: {found}"
+    return f"{found}\nwith {labels.share(1 - alpha)} confidence"
 
 
 def kind_of_test(model_class: type) -> str:

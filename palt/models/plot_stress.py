@@ -52,7 +52,7 @@ class StressScale:
         else:
             ticks = [*([] if beyond is None else [beyond]), *self.grid[: 12 * (len(self.grid) <= 12)]]
             self.axis = StressAxis(title, None, warp, ticks)
-            self.grid = np.clip(warp.inverse(np.linspace(*warp.places[[0, -1]], 24)), *warp.values[[0, -1]])
+            self.grid = np.clip(warp.inverse(np.linspace(0.0, 1.0, 24)), warp.values[0], warp.values[-1])
 
     def conditions(self, values: Array) -> dict[str, Any] | None:
         """The conditions at `values` of this stress."""

@@ -54,8 +54,8 @@ def criterion_label(criterion: Any) -> str:
         return f"the variance of the reliability at {labels.value(criterion.time)}"
     name = getattr(criterion, "name", type(criterion).__name__)
     known = {
-        "D": "the generalised variance of the parameters (criterion D)",
-        "A": "the total variance of the parameters (criterion A)",
+        "D": "the generalised variance (criterion D)",
+        "A": "the total variance (criterion A)",
         "trace": "the trace of the information, negated",
     }
     return known.get(name, f"the criterion {name}")

@@ -66,7 +66,7 @@ class PlanPlots(PlanCore):
             times = [
                 np.array([0.0, end]) if units else np.zeros(0) for end, units in zip(ends, self.units, strict=True)
             ]
-            sizes = [f" of {units:,} units" for units in self.units]
+            sizes = [f" of {units:,}" for units in self.units]
         courses = []
         for index, time in enumerate(times):
             if isinstance(design, Profiled) and len(time):
@@ -99,7 +99,7 @@ class PlanPlots(PlanCore):
         efficiency
             Draw the efficiency against the best point, in place of the criterion's own value.
         """
-        criterion = lookup.criterion((getattr(self, "_criterion", None) or "D") if criterion is None else criterion)
+        criterion = lookup.criterion((self._criterion or "D") if criterion is None else criterion)
         curve = self.criterion_curve(criterion, change=change)
         if curve.columns[0] == "allocation":
             own, x_label = self.units[1] / self.n, f"Share of the units ({part_labels(self._design)[1]})"
@@ -116,7 +116,7 @@ class PlanPlots(PlanCore):
             curve.attrs["efficient"],
             curve.attrs["status"] == "degenerate",
             own,
-            labels.sentence(criterion_label(criterion)),
+            labels.sentence("efficiency for " * efficiency + criterion_label(criterion)),
             x_label,
         )
 

@@ -19,6 +19,7 @@ SIZE = (7.6, 4.6)
 COLOURS = ("#0072b2", "#009e73", "#e69f00", "#d55e00", "#cc79a7", "#56b4e9", "#882255", "#999933", "#332288", "#8c564b")
 MARKERS = "osD^vP<X>p"
 GREY = "#777777"
+Entry = tuple[Any, ...]  # of a legend: an artist or a tuple of them, then the label
 _PLAIN: dict[str, Any] = {"parse_math": True, "usetex": False}  # the setting under which `escaped` is exact
 
 
@@ -83,8 +84,8 @@ def note(ax: Axes, text: str, xy: tuple[float, float], offset: tuple[float, floa
     ax.annotate(escaped(text, 30), xy, xytext=offset, textcoords="offset points", **style)
 
 
-def legend(ax: Axes, entries: Sequence[tuple[Any, str]]) -> None:
-    """A legend of (artists, label) pairs: beside a plot that has its figure to itself, and otherwise inside."""
+def legend(ax: Axes, entries: Sequence[Entry]) -> None:
+    """A legend: beside a plot that has its figure to itself, and otherwise inside."""
     if not entries:
         return
     figure: Any = ax.figure
@@ -97,7 +98,7 @@ def legend(ax: Axes, entries: Sequence[tuple[Any, str]]) -> None:
         (handle[-1] if type(handle) is tuple else handle).set_label(escaped(label, 200))
 
 
-def mark_changes(ax: Axes, times: Sequence[float], label: str = "stress change") -> list[tuple[Any, str]]:
+def mark_changes(ax: Axes, times: Sequence[float], label: str = "stress change") -> list[Entry]:
     """Dotted uprights at the change times, and their legend entry."""
     lines = [ax.axvline(time, color=GREY, linestyle=":", linewidth=1.2) for time in times]
     return [(lines[0], label)] if lines else []

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -29,7 +29,7 @@ def profile_plot(
     title: str,
 ) -> Axes:
     """The likelihood relative to its maximum, and the interval in which the `statistic` is below `cutoff`."""
-    ax, entries = canvas.axes(ax), list[tuple[Any, str]]()
+    ax, entries = canvas.axes(ax), list[canvas.Entry]()
     if log:
         canvas.log_scale(ax, "x", [values])
     relative, level = np.exp(-statistic / 2), np.exp(-cutoff / 2)
@@ -52,7 +52,7 @@ def profile_plot(
 
 def residual_plot(ax: Axes | None, series: Sequence[tuple[str, Array, Array]], title: str) -> Axes:
     """Cox-Snell residuals against their own cumulative hazard, which follows the diagonal if the model is right."""
-    ax, entries = canvas.axes(ax), list[tuple[Any, str]]()
+    ax, entries = canvas.axes(ax), list[canvas.Entry]()
     every = [values for _, *pair in series for values in pair]
     limits = canvas.log_scale(ax, "x", every)
     canvas.log_scale(ax, "y", every)

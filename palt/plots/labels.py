@@ -25,7 +25,8 @@ def figure(value: float, digits: int = 3) -> str:
     """A number rounded for reading, such as 22,800."""
     if not np.isfinite(value):
         return "unknown" if np.isnan(value) else "infinity" if value > 0 else "-infinity"
-    return plain_number(float(f"{value:.{digits}g}"))
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:,.0f}" if 1e7 <= abs(rounded) < 1e10 else plain_number(rounded)
 
 
 def share(value: float) -> str:
@@ -76,7 +77,7 @@ def is_activation_energy(relation: Relation, name: str) -> bool:
 def parameter(relation: Relation, name: str) -> str:
     """A parameter's label, which tells a coefficient from the stress that it is named after."""
     if is_activation_energy(relation, name):
-        return f"Activation energy (eV), the coefficient of {name}"
+        return f"Activation energy in eV ({name})"
     return (
         f"Coefficient of {name}"
         if any(name == each.name and not each.positive for each in relation.coefficients[1:])

@@ -51,7 +51,7 @@ class StressAxis(NamedTuple):
 
 def distribution_plot(ax: Axes | None, groups: Sequence[Staircase], log: bool, title: str, time_label: str) -> Axes:
     """Each group's non-parametric estimate, under its fitted curve. Several groups' changes are marked on those."""
-    ax, entries = canvas.axes(ax), list[tuple[Any, str]]()
+    ax, entries = canvas.axes(ax), list[canvas.Entry]()
     end = max(group.end for group in groups)
     if log:
         start = canvas.log_scale(ax, "x", [end, *(np.append(group.upper, group.end) / 1.5 for group in groups)])[0]
@@ -105,7 +105,7 @@ def life_stress_plot(
     time_label: str,
 ) -> Axes:
     """Quantiles of life along a stress, with the data. `band` belongs to the first of the `lines`."""
-    ax, entries = canvas.axes(ax), list[tuple[Any, str]]()
+    ax, entries = canvas.axes(ax), list[canvas.Entry]()
     shown = [life for _, life in lines.values()]
     shown += [np.clip(end, band.estimate / 30, band.estimate * 30) for end in (band.lower, band.upper)]
     bottom, top = canvas.log_scale(ax, "y", [*shown, units.value])
@@ -155,9 +155,9 @@ def stress_axis(ax: Axes, axis: StressAxis) -> None:
         ax.set_xticks([], minor=True)
 
 
-def draw_units(ax: Axes, units: Units, bottom: float) -> list[tuple[Any, str]]:
+def draw_units(ax: Axes, units: Units, bottom: float) -> list[canvas.Entry]:
     """Crosses for failures, bars for inspection intervals and arrowheads for survivors; and their legend entries."""
-    entries: list[tuple[Any, str]] = []
+    entries: list[canvas.Entry] = []
     exact = units.event & (units.lower == units.value)
     within, survived = units.event & ~exact, ~units.event
     style: dict[str, Any] = {"color": canvas.ink(), "markersize": 5, "markeredgewidth": 0.9, "zorder": 3}

@@ -93,7 +93,7 @@ def probability_plot(
     time_label: str,
 ) -> Axes:
     """Failures and fitted lines on `paper`, which runs over the range of `probabilities`."""
-    ax, entries = canvas.axes(ax), list[tuple[Any, str]]()
+    ax, entries = canvas.axes(ax), list[canvas.Entry]()
     # The far tails of a heavy-tailed line would squeeze the data into a sliver.
     last = reach(np.concatenate([level.share for level in levels]))
     shown = [level.time for level in levels]

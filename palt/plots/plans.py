@@ -35,7 +35,7 @@ def stress_plot(
     time_label: str,
 ) -> Axes:
     """Stress against time. `joined` courses are the steps of one test; `names` label stresses 0, 1 and so on."""
-    ax, entries = canvas.axes(ax), list[tuple[Any, str]]()
+    ax, entries = canvas.axes(ax), list[canvas.Entry]()
     if joined:
         time, stress = (np.concatenate([course[field] for course in courses]) for field in (1, 2))
         ax.plot(time, stress, color=canvas.GREY, linewidth=1)
@@ -48,11 +48,20 @@ def stress_plot(
         style: Any = (0, (4 / sharing, 4)) if sharing else "-"
         (line,) = ax.plot(course.time, course.stress, color=colour, linewidth=3 if is_level else 1.5, linestyle=style)
         line.set_solid_capstyle("butt")
+        if not joined:
+            ax.plot(course.time[-1:], course.stress[-1:], "o", color=colour, markersize=6)
         if few:
             entries.append((line, course.label))
         if is_level and len(course.time) and len(courses) <= 30:
-            x = course.time.mean() if joined else last * (0.5, 0.3, 0.7, 0.1, 0.9)[sharing % 5]
-            canvas.note(ax, f"{course.failures:.1f}", (x, course.stress[0]), color=colour, fontweight="bold")
+            x = course.time.mean() if joined else max(course.time[-1] * (0.5, 0.75, 0.25)[sharing % 3], 0.04 * last)
+            canvas.note(
+                ax,
+                f"{course.failures:.1f}",
+                (x, course.stress[0]),
+                (0, -13 if sharing % 2 else 4),
+                color=colour,
+                fontweight="bold",
+            )
             places.append(course.stress[0])
     if use is not None:
         entries.append((ax.axhline(use, color=canvas.GREY, linestyle="--", linewidth=1, zorder=1.5), "use"))
@@ -81,22 +90,22 @@ def criterion_plot(
     title: str,
     x_label: str,
 ) -> Axes:
-    """The criterion's `value`, or without it the `efficiency`; the best point, the range about it, and the plan's own."""
-    ax, entries = canvas.axes(ax), list[tuple[Any, str]]()
+    """The criterion's `value`, or else its `efficiency`; the best point, the range about it, and the plan's own."""
+    ax, entries = canvas.axes(ax), list[canvas.Entry]()
     y = efficiency if value is None else np.where(np.isfinite(value), value, np.nan)
     # A criterion rises without bound at the ends of its range, which would flatten the part that matters.
-    near = (efficiency >= 0.3) & np.isfinite(y)
-    near |= np.append(near[1:], False) & (efficiency >= 0.1) | np.append(False, near[:-1]) & (efficiency >= 0.1)
+    near = (efficiency >= (0.3 if value is None else 0.5)) & np.isfinite(y)
+    near |= (np.append(near[1:], False) | np.append(False, near[:-1])) & (efficiency >= 0.1)
     if value is None:
         ax.set_ylim(0, 1.05)
         canvas.percent_scale(ax)
     elif (y[near] > 0).all():
         canvas.log_scale(ax, "y", [y[near]])
     elif np.ptp(y[near]) > 0:
-        ax.set_ylim(y[near].min() - 0.05 * np.ptp(y[near]), y[near].max())
+        ax.set_ylim(y[near].min() - 0.05 * np.ptp(y[near]), y[near].max() + 0.05 * np.ptp(y[near]))
     shown = np.append(x[near], [] if own is None else [own])
     if best > 0 and shown.max() > 30 * best:
-        canvas.log_scale(ax, "x", [shown])
+        canvas.log_scale(ax, "x", [shown[(shown > efficient[0] / 30) | (shown == own)]])
     else:
         ax.set_xlim(0, min(x.max(), 1.25 * shown.max()) or None)
         ax.xaxis.set_major_formatter(canvas.plain_number)
@@ -105,7 +114,7 @@ def criterion_plot(
     point = ax.plot(x[[at]], y[[at]], "X" if is_edge else "o", color=canvas.colour(3), clip_on=False, zorder=4)
     entries.append((*point, "edge of the search: no optimum" if is_edge else f"optimum, {figure(best)}"))
     shade = ax.axvspan(*efficient, color=canvas.colour(1), alpha=0.15, linewidth=0)
-    entries.append((shade, f"at least 95% efficient, {figure(efficient[0])} to {figure(efficient[1])}"))
+    entries.append((shade, f"95% efficient, {figure(efficient[0])} to {figure(efficient[1])}"))
     if own is not None:
         entries += canvas.mark_changes(ax, [own], f"this plan, {figure(own)}")
     canvas.titles(ax, title, x_label, "Efficiency (%)" if value is None else "Criterion (smaller is better)")

@@ -39,7 +39,7 @@ def trend_plot(
     y_label: str,
 ) -> Axes:
     """A measure against n, on a ``"log"``, ``"percent"`` or ``"linear"`` scale, with bars of two Monte Carlo errors."""
-    ax, entries = canvas.axes(ax), list[tuple[Any, str]]()
+    ax, entries = canvas.axes(ax), list[canvas.Entry]()
     sizes, by_setting = np.unique(np.concatenate([trend.n for trend in trends])), len(quantities) == 1
     # A little apart, so that the bars of one size do not hide each other.
     gap = 0.06 * (np.log(sizes[-1] / sizes[0]) or 3.0) / max(len(trends), 4)
@@ -54,10 +54,10 @@ def trend_plot(
     elif kind == "percent":
         canvas.percent_scale(ax)
 
-    def style(quantity: int, setting: int) -> dict[str, Any]:
+    def style(quantity: int, setting: int, **changes: Any) -> dict[str, Any]:
         dashes = "-" if by_setting else _DASHES[setting % len(_DASHES)]
         colour = canvas.colour(setting if by_setting else quantity)
-        return {"color": colour, "marker": canvas.marker(setting), "linestyle": dashes, "markersize": 5}
+        return {"color": colour, "marker": canvas.marker(setting), "linestyle": dashes, "markersize": 5} | changes
 
     for index, trend in enumerate(trends):
         own, x = style(trend.quantity, trend.setting), trend.n * np.exp(gap * (index - (len(trends) - 1) / 2))
@@ -65,16 +65,13 @@ def trend_plot(
         ax.plot(x, value, linewidth=1.3, **own)
         ax.vlines(x, np.maximum(value - 2 * trend.error, bottom), value + 2 * trend.error, own["color"], linewidth=0.9)
         if trend.unstable.any():
-            ax.plot(
-                x[trend.unstable], value[trend.unstable], **own | {"linestyle": "", "mfc": "white", "markersize": 7}
-            )
+            hollow = style(trend.quantity, trend.setting, linestyle="", markerfacecolor="white", markersize=7)
+            ax.plot(x[trend.unstable], value[trend.unstable], **hollow)
     if not by_setting:
-        entries += [
-            (*ax.plot([], [], **style(index, 0) | {"marker": ""}), name) for index, name in enumerate(quantities)
-        ]
+        entries += [(*ax.plot([], [], **style(index, 0, marker="")), name) for index, name in enumerate(quantities)]
     if len(settings) > 1:
         grey = {} if by_setting else {"color": canvas.GREY}
-        entries += [(*ax.plot([], [], **style(0, index) | grey), name) for index, name in enumerate(settings)]
+        entries += [(*ax.plot([], [], **style(0, index, **grey)), name) for index, name in enumerate(settings)]
     if any(trend.unstable.any() for trend in trends):
         entries.append((*ax.plot([], [], "o", color=canvas.GREY, mfc="white"), "unstable between seeds"))
     for target in targets:
@@ -107,7 +104,7 @@ def coverage_plot(
     ax: Axes | None, names: Sequence[str], series: Sequence[tuple[str, Any, Any, Any]], levels: Sequence[float]
 ) -> Axes:
     """For each kind of interval: its label, the quantities' places among `names`, the coverages and their errors."""
-    ax, entries = canvas.axes(ax), list[tuple[Any, str]]()
+    ax, entries = canvas.axes(ax), list[canvas.Entry]()
     for index, (label, place, coverage, error) in enumerate(series):
         x, colour = place + 0.5 * ((index + 0.5) / len(series) - 0.5), canvas.colour(index)
         ax.vlines(x, coverage - 2 * error, np.minimum(coverage + 2 * error, 1.0), colour, linewidth=1.2)
