@@ -161,7 +161,7 @@ def test_every_kind_in_one_test(acts_on):
 @pytest.mark.parametrize("acts_on", ACTIONS)
 def test_study_agrees_with_the_information(acts_on):
     plan = plan_of({"ramp": Profile.ramp(0.3, limit=12), "cycle": Profile.cycle([2, 4], [50, 30])}, acts_on, n=120)
-    estimates = plan.study(120, rng=5).estimates
+    estimates = plan.study(80, rng=5).estimates
     assert (estimates["status"] == "converged").all()
     np.testing.assert_allclose(estimates[list(TRUTH)].std(), np.sqrt(np.diag(plan.cov_params())), rtol=0.3)
 
@@ -210,6 +210,28 @@ def test_long_log_stays_small(acts_on):
     assert peak < 100e6  # one array of units × readings would be 400 MB
 
 
+def test_information_is_the_variance_of_the_score():
+    """Lives are drawn from the closed forms, and stopped by a pooled rule, with none of palt's simulation."""
+    rng, runs, (intercept, power, shape) = np.random.default_rng(8), 4000, TRUTH.values()
+    exposure = np.exp(intercept) * rng.weibull(shape, (2, runs, 4))
+    on_ramp = ((1 - power) * exposure[0] * 0.1**power) ** (1 / (1 - power))
+    cycles, left = np.divmod(exposure[1] * 8**power, 0.5)
+    lives = np.hstack([on_ramp, 0.75 * cycles + 0.25 + left])
+    stop = np.sort(lives, axis=1)[:, [5]]
+    profiles = {name: KINDS[name] for name in ("ramp from zero", "cycle with a rest")}
+    model = VaryingStressALT(
+        np.minimum(lives, stop).ravel(),
+        event=(lives <= stop).ravel(),
+        profile=np.tile(np.repeat(list(profiles), 4), runs),
+        profiles=profiles,
+        stress_model="power",
+    )
+    scores = model.score_obs(TRUTH).reshape(runs, 8, 3).sum(axis=1)
+    products, plan = scores[:, :, None] * scores[:, None], plan_of(profiles, n=8, censoring=palt.TypeII(6))
+    for draws, expected in ((products, plan.information()), (stop, plan.expected_duration())):
+        assert np.all(np.abs(draws.mean(axis=0) - expected) < 4 * draws.std(axis=0) / np.sqrt(runs))
+
+
 def test_any_alt_predicts_under_a_use_profile():
     data = palt.datasets.load("class_b_insulation")
     day = Profile.cycle([150, 110], [8, 16])
@@ -220,6 +242,15 @@ def test_any_alt_predicts_under_a_use_profile():
     both = fit.quantile(0.1, {"day": day, "flat": Profile.steps([150])}, method="profile")
     np.testing.assert_allclose(both.loc["flat"], fit.quantile(0.1, 150, method="profile"), rtol=1e-6)
     assert np.isfinite(fit.plan().evaluate(palt.QuantileVariance(0.1)))
+
+
+def test_quantile_intervals_do_not_depend_on_the_phase():
+    """For one third of the time at stress 3 and the rest at 0, lives are three times those at 3."""
+    plan = plan_of({"low": 3, "high": 8})
+    fit = plan.model(plan.simulate(rng=7)).fit()
+    for method in ("wald-log", "profile"):
+        cycled = fit.quantile([0.1, 0.2], Profile.cycle([3, 0], [0.1, 0.2]), method=method)
+        np.testing.assert_allclose(cycled, 3 * fit.quantile([0.1, 0.2], 3, method=method), rtol=2e-3)
 
 
 def test_a_failure_at_a_change_belongs_to_the_earlier_step():

@@ -17,6 +17,7 @@ from palt.parameters import Array
 
 _HAZARDS = np.append(np.exp(np.arange(-30.0, 2.0, 2.0)), [3.0, 6.0, 12.0, 24.0, 48.0, 96.0, 192.0])
 _MOST_BREAKS = 300
+_AT_ONCE = 1_000_000
 _SIMULATED_ROWS = 300_000
 
 
@@ -29,14 +30,18 @@ def expected_duration(experiment: Experiment, theta: Array) -> float:
     units = [experiment.units[group] for group in groups]
     own = [experiment.pooled] if schemes is None else [schemes[group] for group in groups]
 
+    marks = experiment.marks(theta)
+
     def running(time: Array) -> Array:
+        if len(time) * len(groups) > _AT_ONCE and len(time) > 1:
+            return np.concatenate([running(half) for half in np.array_split(time, 2)])
         hazards = structure.cumulative_hazard(theta, np.tile(time, len(groups))[None], np.repeat(groups, len(time)))
         hazards = hazards.reshape(len(groups), -1)
         if schemes is None:
             return experiment.pooled.pooled_below_quota(time, hazards, units, most=sum(units))
         chances = np.array(
             [
-                scheme.running(hazard, n, experiment.marks(theta, scheme, group)[0]) * (time <= scheme.latest_end())
+                scheme.running(hazard, n, marks[group][0]) * (time <= scheme.latest_end())
                 for scheme, hazard, n, group in zip(own, hazards, units, groups, strict=True)
             ]
         )
@@ -62,7 +67,10 @@ def _area(
     with np.errstate(all="ignore"):
         ladder = structure.time(theta, np.tile(_HAZARDS, len(groups))[None], np.repeat(groups, len(_HAZARDS)))[0]
         ladder = np.clip(ladder, 1e-290, min(end, 1e290))
-        changes = np.concatenate([structure.history.changes(group, ladder.max())[:_MOST_BREAKS] for group in groups])
+        changes = np.unique(np.concatenate([structure.history.changes(group, ladder.max()) for group in groups]))
+        # Every point costs an evaluation in every group, and among many groups one's kink matters little.
+        changes = changes[: _MOST_BREAKS // len(groups) + 10]
+        ladder = np.sort(ladder)[np.linspace(0, len(ladder) - 1, min(len(ladder), 3 * len(_HAZARDS))).astype(int)]
         times = np.concatenate((ladder, clock, changes))
         edges = np.log(np.unique(times[times > 0]))
         chances = chance(np.exp(edges - 1e-12))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -78,12 +78,11 @@ class Experiment:
         """Whether any failures are found only at inspections."""
         return any(scheme.inspected for scheme in self.schemes or ())
 
-    def marks(self, theta: Array, scheme: CensoringScheme, group: int) -> Array:
-        """(B, M): a scheme's clock times, on the scale of a group's cumulative hazard."""
-        times = np.array([scheme.clock_times()], dtype=float)
-        if not times.size:
-            return times
-        return self.structure.cumulative_hazard(theta, times, np.full(times.size, group))
+    def marks(self, theta: Array) -> list[Array]:
+        """For each group, (B, M): its scheme's clock times, on the scale of its cumulative hazard."""
+        schemes = self.schemes or [self.pooled] * len(self.units)
+        times = [np.array([scheme.clock_times()], dtype=float) for scheme in schemes]
+        return by_group(self.structure.cumulative_hazard, theta, times)
 
     def simulate(self, theta: Array, size: int, rng: np.random.Generator) -> tuple[Structure, Sample]:
         """`size` tests at one θ (1, P), and the structure with which to fit them."""
@@ -104,11 +103,11 @@ class Experiment:
     def _simulate(
         self, schemes: Sequence[CensoringScheme], theta: Array, size: int, rng: np.random.Generator
     ) -> Sample:
-        parts = []
-        for group, (scheme, units) in enumerate(zip(schemes, self.units, strict=True)):
-            if units:
-                marks = self.marks(theta, scheme, group)
-                parts.append(self._on_the_clock(theta, scheme, group, marks, scheme.simulate(units, marks, size, rng)))
+        marks, none = self.marks(theta), np.zeros((size, 0))
+        draws = {g: schemes[g].simulate(units, marks[g], size, rng) for g, units in enumerate(self.units) if units}
+        hazards = [draws[g].hazard if g in draws and not s.inspected else none for g, s in enumerate(schemes)]
+        times = by_group(self.structure.time, theta, hazards)
+        parts = [_on_the_clock(schemes[g], g, marks[g], draw, times[g]) for g, draw in draws.items()]
         if len(parts) == 1:
             return parts[0] if len(self.units) > 1 else parts[0]._replace(group=None)
 
@@ -118,20 +117,8 @@ class Experiment:
 
         time, failed, total = (joined([part[field] for part in parts]) for field in range(3))
         lower = joined([part.time if part.lower is None else part.lower for part in parts]) if self.inspected else None
-        return Sample(time, failed, total, np.concatenate([part.group for part in parts]), lower)
-
-    def _on_the_clock(self, theta: Array, scheme: CensoringScheme, group: int, marks: Array, draw: Draw) -> Sample:
-        width = draw.hazard.shape[1]
-        groups, clock = np.full(width, group), np.array(scheme.clock_times())
-        failed, withdrawn = (np.atleast_2d(1.0 * np.asarray(a)) + np.zeros(width) for a in draw[1:])
-        if scheme.inspected:
-            in_order = width == len(clock) and (draw.hazard == marks).all()  # tells equal marks apart
-            look = np.arange(width)[None] if in_order else (draw.hazard[:, :, None] > marks[:, None]).sum(axis=2)
-            return Sample(clock[look], failed, failed + withdrawn, groups, np.append(0.0, clock)[look])
-        time = self.structure.time(theta, draw.hazard, groups)
-        for mark, exact in zip(marks.T, clock, strict=True):
-            time = np.where(draw.hazard == mark[:, None], exact, time)
-        return Sample(time, failed, failed + withdrawn, groups)
+        owners = np.concatenate([part.group for part in parts if part.group is not None])
+        return Sample(time, failed, total, owners, lower)
 
     def _simulate_pooled(self, theta: Array, size: int, rng: np.random.Generator) -> Sample:
         group = np.repeat(np.arange(len(self.units)), self.units)
@@ -176,6 +163,32 @@ class Experiment:
             # Rounding must not move the failure that ends a step into the next.
             time = np.where(time == again[:, None], change[:, None], time)
         return structure, sample._replace(time=time)
+
+
+def by_group(convert: Callable[[Array, Array, Array], Array], theta: Array, values: list[Array]) -> list[Array]:
+    """`Structure.time` or `Structure.cumulative_hazard` of each group's `values` (B, M), in a single call."""
+    widths = [own.shape[1] for own in values]
+    if not sum(widths):
+        return values
+    if len(values) == 1:
+        return [convert(theta, values[0], np.zeros(widths[0], dtype=int))]
+    rows = max(map(len, values))
+    joined = np.concatenate([np.broadcast_to(own, (rows, own.shape[1])) for own in values], axis=1)
+    return np.split(convert(theta, joined, np.repeat(np.arange(len(values)), widths)), np.cumsum(widths[:-1]), axis=1)
+
+
+def _on_the_clock(scheme: CensoringScheme, group: int, marks: Array, draw: Draw, time: Array) -> Sample:
+    """A draw, whose hazards are reached at `time`, with its marks put back at their exact clock times."""
+    width = draw.hazard.shape[1]
+    groups, clock = np.full(width, group), np.array(scheme.clock_times())
+    failed, withdrawn = (np.atleast_2d(1.0 * np.asarray(a)) + np.zeros(width) for a in draw[1:])
+    if scheme.inspected:
+        in_order = width == len(clock) and (draw.hazard == marks).all()  # tells equal marks apart
+        look = np.arange(width)[None] if in_order else (draw.hazard[:, :, None] > marks[:, None]).sum(axis=2)
+        return Sample(clock[look], failed, failed + withdrawn, groups, np.append(0.0, clock)[look])
+    for mark, exact in zip(marks.T, clock, strict=True):
+        time = np.where(draw.hazard == mark[:, None], exact, time)
+    return Sample(time, failed, failed + withdrawn, groups)
 
 
 def _failure_time(sample: Sample, count: int) -> Array:

@@ -174,9 +174,9 @@ class _Integral:
         if len(self.units) == 1:
             return self._at_risk_in(0, hazard, time)
         result = np.zeros(hazard.shape)
-        for index in np.unique(group).tolist():
-            own = group == index
-            result[own] = self._at_risk_in(index, hazard[own], time[own])
+        order = np.argsort(group, kind="stable")
+        for own in np.split(order, np.flatnonzero(np.diff(group[order])) + 1):
+            result[own] = self._at_risk_in(int(group[own[0]]), hazard[own], time[own])
         return result
 
     def _at_risk_in(self, group: int, hazard: Array, time: Array) -> Array:

@@ -94,7 +94,9 @@ class Course:
         endless = self.length[piece] == np.inf
         # Rounding must not carry a ramp past its end, where the relation may not be defined.
         bounds = np.where(endless, -_HUGE, np.minimum(low, high)), np.where(endless, _HUGE, np.maximum(low, high))
-        return np.clip(low + self.slope[:, piece] * since, *bounds)
+        values = self.slope[:, piece] * since
+        values += low
+        return np.minimum(np.maximum(values, bounds[0], out=values), bounds[1], out=values)
 
     def terms(self, stresses: Array) -> Array:
         """The raw terms (first axis) of `stresses`."""

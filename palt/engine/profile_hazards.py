@@ -159,7 +159,8 @@ class _Search:
             open_, low, high = open_ | later, np.where(later, period, low), np.where(later, np.inf, high)
         open_ = open_ & (target > 0) & (target < np.inf) & (time < np.inf)
         if open_.any():
-            time = np.where(open_, self._newton(target, group, open_, *np.log([time, low, high]), reach), time)
+            found = self._newton(target, group, open_, np.log(time), np.log(low), np.log(high), reach)
+            time = np.where(open_, found, time)
         return np.where(target < np.inf, time, target)
 
     def _newton(

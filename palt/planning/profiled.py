@@ -7,14 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from palt.engine.coordinates import OFFSET
 from palt.engine.experiment import Censoring
 from palt.engine.profiles import Profiles
+from palt.engine.structure import Structure
 from palt.errors import InputError
 from palt.parameters import Array
 from palt.planning.conditions import course_of, pieces_of, read_profiles
 from palt.planning.designs import Design, read_shares
 from palt.stress.profiles import UNNAMED, Pieces
 from palt.stress.relation import OutsideDomain
+
+_TYPICAL = np.array([0.1, 0.7, 2.3])  # cumulative hazards
 
 
 class Profiled(Design):
@@ -76,6 +80,22 @@ class Profiled(Design):
         steps = course.low[:, level & (course.start < longest[course.owner])]
         if course.ramps.any() and met.size:
             self.history = Profiles(course, np.hstack([met, course.terms(steps)]) if steps.size else met)
+
+    def centred(self, structure: Structure, values: Array, censoring: Censoring) -> Structure:
+        """`structure` with its terms centred on the stresses that units will meet, at the planning `values`."""
+        if not self.history.course.ramps.any():
+            return structure
+        group = np.repeat(np.arange(self.history.groups), len(_TYPICAL))
+        theta = structure.coordinates.theta(values[None])
+        time = structure.time(theta, np.tile(_TYPICAL, self.history.groups)[None], group)[0]
+        schemes = censoring if isinstance(censoring, tuple) else (censoring,)
+        time = np.minimum(time, max(scheme.latest_end() for scheme in schemes))
+        if (ordinary := (time > 0) & (time < 1e100)).any():
+            self.centre_on(time[ordinary], group[ordinary])
+        fixed = {name: value for name, value in structure.coordinates.fixed.items() if name != OFFSET.name}
+        return Structure.build(
+            structure.distribution, self.relation, self.history, use=self.use, acts_on=structure.acts_on, fixed=fixed
+        )
 
     def labels(self) -> list[Any]:
         return list(self.profiles)
