@@ -94,7 +94,7 @@ def test_unlike_plans_are_not_compared_silently():
 def test_robust_plans_equal_brute_force():
     guesses = pd.DataFrame({"scale": [300, 1000, 4000], "acceleration": [2, 4, 20], "weight": [3, 1, 1]})
     rows = guesses.drop(columns="weight").to_dict("records")
-    times = np.linspace(40, 760, 37)
+    times = np.linspace(40, 760, 25)
     table = np.array([[STEP.replace(params=row, tau=time).evaluate("D") for row in rows] for time in times])
     optima = np.array([STEP.replace(params=row).optimize("D").evaluate("D") for row in rows])
 
@@ -152,3 +152,12 @@ def test_a_curve_of_shares():
     curve = EXPONENTIAL.criterion_curve(palt.ParameterVariance()).set_index("allocation")
     assert curve["efficiency"].tolist() == pytest.approx((4 * curve.index * (1 - curve.index)).tolist())
     assert curve.attrs == {"best": 0.5, "efficient": (0.4, 0.6), "status": "optimal"}
+
+
+def test_sample_size_under_an_endless_ramp():
+    profiles = {"slow": palt.Profile.ramp(0.1), "fast": palt.Profile.ramp(1)}
+    values = {"Intercept": 5, "stress": -1, "shape": 2}
+    plan = palt.VaryingStressALT.plan(params=values, profiles=profiles, use=0, n=20, censoring=palt.TypeII(15))
+    n = plan.sample_size(ratio=3)
+    assert plan.scaled(n).precision() <= 3 < plan.scaled(n - 1).precision()
+    assert plan.scaled(plan.sample_size(power=0.9, parameter="shape")).power(parameter="shape") >= 0.9

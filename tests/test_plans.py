@@ -206,6 +206,14 @@ def test_the_summary_warns_of_an_empty_step():
     assert any("'accelerated' is likely to see no failure" in note for note in summary.notes)
 
 
+def test_a_large_test_has_the_right_chance_of_no_failure():
+    certain = palt.ConstantStressPALT.plan(params=STEP.params, n=5000, censoring=[palt.TypeII(1), palt.TypeII(4)])
+    assert certain.summary().sections["Schedule"]["chance of none"].tolist() == [0, 0]
+    median = stats.weibull_min.median(1.8, scale=1000)
+    even = STEP.replace(n=5000, tau=median, censoring=palt.TypeII(2500)).summary()
+    assert even.sections["Schedule"].loc["accelerated", "chance of none"] == pytest.approx(0.5, abs=0.15)
+
+
 def test_the_summary_says_when_it_is_simulated():
     plan = STEP.replace(change_after=10)
     assert not plan.is_exact

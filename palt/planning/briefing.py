@@ -20,6 +20,7 @@ from palt.summary import Summary
 _LIKELY = 0.05
 _FEW_FAILURES = 20
 _SIMULATED_UNITS = 200_000
+_FEWEST_TESTS = 100
 
 
 def summary(plan: PlanCore, quantile: float, alpha: float) -> Summary:
@@ -51,7 +52,7 @@ def summary(plan: PlanCore, quantile: float, alpha: float) -> Summary:
         )
     else:
         sections["Expected precision"] = expected_precision(plan, quantile, alpha)
-        few = f" With only {failures.sum():.0f} failures they may be far out." * bool(failures.sum() < _FEW_FAILURES)
+        few = f" With only {failures.sum():.2g} failures they may be far out." * bool(failures.sum() < _FEW_FAILURES)
         notes.append(
             f"The limits are the {100 * (1 - alpha):g}% interval that a typical test would give if the planning values "
             f"are right, and ratio is upper / lower. They are large-sample figures.{few} check_precision() tries them "
@@ -98,15 +99,19 @@ def chance_of_no_failure(plan: PlanCore) -> Array:
     if experiment.change_after is None and all(own.is_separable() for own in experiment.schemes or [experiment.pooled]):
         units = np.maximum(plan.n if is_stepped else plan.units, 1)
         return np.maximum(1 - failures / units, 0.0) ** units
-    if experiment.inspected or plan.n > _SIMULATED_UNITS // 100:  # the counts are then close to Poisson
+    # Inspected counts are close to Poisson, and no count strays further from its mean than a few times √n.
+    if experiment.inspected or failures.min() > 3 * math.sqrt(plan.n):
         return np.exp(-failures)
-    size = min(_SIMULATED_UNITS // plan.n, 4000)
-    structure, sample = experiment.simulate(plan._theta, size, np.random.default_rng(0))
-    part: Any = 0 if sample.group is None else sample.group
-    if isinstance(structure.history, Steps) and is_stepped:
-        part = structure.history.step_of(sample.time)
-    failed = np.broadcast_to(sample.failed, (size, sample.time.shape[1])) > 0
-    return np.array([1 - (failed & (part == index)).any(axis=1).mean() for index in range(len(failures))])
+    size = int(np.clip(_SIMULATED_UNITS // plan.n, 1, 4000))
+    rng, empty = np.random.default_rng(0), []
+    for _ in range(math.ceil(_FEWEST_TESTS / size)):
+        structure, sample = experiment.simulate(plan._theta, size, rng)
+        part: Any = 0 if sample.group is None else sample.group
+        if isinstance(structure.history, Steps) and is_stepped:
+            part = structure.history.step_of(sample.time)
+        failed = np.broadcast_to(sample.failed, (size, sample.time.shape[1])) > 0
+        empty.append([1 - (failed & (part == index)).any(axis=1).mean() for index in range(len(failures))])
+    return np.mean(empty, axis=0)
 
 
 def protocol(scheme: Any) -> str:

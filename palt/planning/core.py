@@ -23,6 +23,7 @@ from palt.errors import InputError, NotEstimableError
 from palt.parameters import Array, check_values
 from palt.planning.designs import Design, whole_units
 from palt.planning.precision import PlanPrecision, Truth
+from palt.planning.profiled import Profiled
 from palt.registry import lookup
 
 MOST_UNITS = 1_000_000
@@ -70,6 +71,8 @@ class PlanCore:
         values = _planning_values(check_values("params", params, parameters), held, structure.coordinates.names)
         schemes = read_censoring(Complete() if censoring is None else censoring, design.history.groups)
         units = _units(design, n, schemes)
+        if isinstance(design, Profiled):  # how far up its ramps a test gets depends on the planning values
+            structure = design.centred(structure, np.array(list(values.values())), schemes)
         if design.change_after is not None and design.change_after[-1] >= sum(units):
             raise InputError(
                 f"change_after waits for {design.change_after[-1]} failures of {sum(units)} units; lower it."

@@ -61,7 +61,7 @@ def hypothesis_target(plan: PlanCore, parameter: Any, null: Any) -> Target:
         gradient, is_positive = _parameter(plan, parameter)
     else:
         levels = structure.history.levels
-        if levels.shape[1] == len(plan.units):
+        if not structure.history.varies:
             levels = levels[:, np.array(plan.units) > 0]
         if len(levels) == 1:
             raise InputError("This plan has one condition, and so no acceleration to show; give parameter and null.")
