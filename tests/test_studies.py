@@ -31,6 +31,9 @@ PLANS = {
     "inspected": palt.ConstantStressALT.plan(
         params=ALT, n=40, levels=[1, 2], use=0, censoring=palt.PeriodicInspection([0.5, 1, 2, 3])
     ),
+    "ramp": palt.VaryingStressALT.plan(
+        params=ALT, n=20, profiles=palt.Profile.ramp(0.5), use=palt.Profile.cycle([0, 1], [1, 2])
+    ),
     "adaptive": palt.StepStressALT.plan(
         params=ALT, levels=[0.5, 1, 2], tau=[2, 3], use=0, censoring=palt.AdaptiveProgressive([1] * 12, 1.5)
     ),

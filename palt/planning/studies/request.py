@@ -112,7 +112,7 @@ def read_request(
     if not coordinates.names:
         raise InputError("Every parameter is fixed, so there is nothing to estimate; leave one free.")
     if quantile is None:
-        quantile = () if plan._design.use is None else 0.1
+        quantile = 0.1 if _has_use(plan) else ()
     probabilities = tuple({quantile_name(p): p for p in _probabilities("quantile", quantile)}.values())
     if clash := {"status", *map(quantile_name, probabilities)} & set(coordinates.names):
         raise InputError(f"A parameter is called {clash.pop()!r}, which a study's tables use themselves; rename it.")
@@ -156,8 +156,13 @@ def _fitted_model(plan: PlanCore, distribution: Any, fixed: Any) -> tuple[Struct
     return structure, held
 
 
+def _has_use(plan: PlanCore) -> bool:
+    """Whether there is a use condition: a constant one, or a profile."""
+    return plan._design.use is not None or plan._design.keywords.get("use") is not None
+
+
 def _quantiles(plan: PlanCore, structure: Structure, probabilities: tuple[float, ...]) -> LogQuantile:
-    if plan._design.use is None:
+    if not _has_use(plan):
         raise InputError("A study's quantile is at the use condition, and this plan has none; give the plan use=.")
     at_use = structure.under(plan._design.conditions(None)[0])
     return LogQuantile(at_use, np.array(probabilities), np.zeros(len(probabilities), dtype=int))

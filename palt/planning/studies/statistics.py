@@ -9,7 +9,6 @@ import numpy as np
 from palt.parameters import Array
 
 _SWAMPED = 0.2  # an MSE whose Monte Carlo error is this share of it is not known to one digit
-_HEAVY = 0.7  # with a tail index above this a mean settles so slowly that its standard error means nothing
 
 Row = dict[str, float]
 
@@ -25,10 +24,7 @@ def moments(values: Array, se: Array, true: float) -> Row:
         row |= mean("variance", (values - row["mean"]) ** 2 * (count / (count - 1) if count > 1 else np.nan))
         squares = (values - true) ** 2
         row |= mean("mse", squares)
-        row["mse_unstable"] = bool(
-            not math.isnan(row["mse"])
-            and (not row["mse_mcse"] <= _SWAMPED * row["mse"] or tail_index(squares) > _HEAVY)
-        )
+        row["mse_unstable"] = not math.isnan(row["mse"]) and _is_unstable(squares, row["mse"], row["mse_mcse"])
         root = np.sqrt(row["mse"])
         row |= _pair("relative_error", root / size, row["mse_mcse"] / (2 * root * size))
         return row | mean("mean_estimated_variance", se**2)
@@ -73,16 +69,13 @@ def share(name: str, happened: Array) -> Row:
     return _pair(name, rate, np.sqrt(rate * (1 - rate) / count) if count > 1 else np.nan)
 
 
-def tail_index(values: Array) -> float:
-    """Hill's estimate of 1 / (the order at which moments stop existing); 0 where there are too few values to tell.
+def _is_unstable(squares: Array, mse: float, error: float) -> bool:
+    """Whether the Monte Carlo error swamps the MSE, or cannot itself be trusted.
 
-    A run that happens to miss the far tail reports a small MSE with a small error. The tail's shape gives it away.
+    A run that misses the far end of a heavy tail reports a modest MSE with a modest error. What gives it away is a
+    single estimate, over ten root MSEs from the truth, that supplies over a hundredth of the whole.
     """
-    tail = math.isqrt(len(values))
-    if tail < 20:
-        return 0.0
-    largest = np.partition(values, -tail - 1)[-tail - 1 :]
-    return float(np.log(largest[1:] / largest[0]).mean())
+    return bool(not error <= _SWAMPED * mse or squares.max() > max(100, len(squares) / 100) * mse)
 
 
 def _pair(name: str, value: float, error: float) -> Row:
