@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import sys
 from types import SimpleNamespace
 from typing import Any
@@ -14,9 +15,11 @@ from palt.errors import InputError
 from palt.files import codes, members
 from palt.files.columns import Column, Columns
 from palt.files.grids import read_grid
+from palt.files.numbers import is_blank, readings
 from palt.files.tables import as_frame, read_events
 from palt.registry.discovery import SCHEME, STRESS_MODEL, registry
 
+_ENOUGH = 1000  # distinct cells, to see what a column is
 _EXAMPLE = "example:"
 _STEP, _ALT = ("tau", "change_after"), ("stress_model", "interaction", "use")
 # Each model, the options that ask for it, and the others that it takes.
@@ -147,7 +150,8 @@ def _doubts(unused: list[Column], options: SimpleNamespace, kind: str) -> list[s
     """Columns that were not named although they look as if they change the answer."""
     doubts = []
     for column in unused:
-        name, cells = column.name, column.filled
+        name, distinct = column.name, itertools.islice(dict.fromkeys(column.cells), _ENOUGH)
+        cells = {cell: readings(cell) for cell in distinct if not is_blank(cell)}
         flags, words = {codes.flag(cell) for cell in cells}, {codes.outcome(cell) for cell in cells}
         amounts = {reading.point if reading.comma is None else reading.comma for reading in cells.values()}
         is_censored = codes.suggests("censored", name) and not codes.suggests("count", name)
@@ -181,4 +185,4 @@ def _doubts(unused: list[Column], options: SimpleNamespace, kind: str) -> list[s
 def _are_counts(amounts: set[float | None], rows: int) -> bool:
     """Whole numbers, not all 1, and not the serial numbers 1, 2, 3..."""
     whole = all(amount is not None and amount >= 0 and amount % 1 == 0 for amount in amounts)
-    return whole and amounts != {1} and (rows < 5 or amounts != set(range(1, rows + 1)))
+    return whole and amounts != {1} and (rows < 5 or amounts != set(range(1, min(rows, _ENOUGH) + 1)))

@@ -42,9 +42,9 @@ def flag(cell: Any) -> int | None:
     """1 or 0 for a cell that says yes or no, in figures or in words; otherwise None."""
     if isinstance(cell, bool):
         return int(cell)
-    values = set(readings(cell)) & {0.0, 1.0}
+    values = readings(cell)
     word = folded(str(cell))
-    return int(values.pop()) if values else 1 if word in _YES else 0 if word in _NO else None
+    return 1 if 1 in values or word in _YES else 0 if 0 in values or word in _NO else None
 
 
 def outcome(cell: Any) -> int | None:

@@ -13,7 +13,7 @@ import numpy as np
 from palt.errors import InputError, unknown_name
 from palt.files import codes
 from palt.files.grids import Grid
-from palt.files.numbers import Readings, first_proofs, is_blank, readings
+from palt.files.numbers import Readings, first_proofs, is_blank, plain_numbers, readings
 from palt.files.text import folded, plain
 from palt.parameters import Array
 
@@ -33,6 +33,11 @@ class Column:
         """The distinct cells that are not blank, in order, and what each can mean as a number."""
         return {cell: readings(cell) for cell in dict.fromkeys(self.cells) if not is_blank(cell)}
 
+    @functools.cached_property
+    def at_once(self) -> Array | None:
+        """The column as floats, if it is so plain that its cells need not be read one by one."""
+        return plain_numbers(self.cells, self.table.decimal or ("." if self.table.separator == "," else None))
+
     @property
     def is_numeric(self) -> bool:
         """Whether at least half of the distinct cells are numbers."""
@@ -46,6 +51,8 @@ class Column:
 
     def numbers(self, *, blanks: bool = False) -> Array:
         """The column as floats. With `blanks`, a blank cell is NaN; otherwise it is an error."""
+        if self.at_once is not None:
+            return self.at_once
         for cell, reading in self.filled.items():
             if not reading.is_number:
                 raise self.error(cell, self._why_no_number(cell))

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from palt._version import __version__
-from palt.errors import InputError, unknown_name
+from palt.errors import InputError, NotEstimableError, unknown_name
 
 FORMAT = 1
 
@@ -17,7 +17,7 @@ def check_format(document: Any) -> None:
     found = document.get("format") if isinstance(document, Mapping) else None
     if found is None:
         raise InputError(f"There is no format key, so this is no file of palt's; a plan starts with format = {FORMAT}.")
-    if type(found) is not int or found < 1:
+    if type(found) not in (int, float) or found < 1 or found % 1:
         raise InputError(f"format is {found!r}; write format = {FORMAT}.")
     if found > FORMAT:
         raise InputError(f"This is format {found}, and palt {__version__} reads up to format {FORMAT}; upgrade palt.")
@@ -36,14 +36,23 @@ def checked_table(where: str, value: Any, known: Iterable[str] | None = None) ->
 
 @contextlib.contextmanager
 def blamed_on(source: str) -> Iterator[None]:
-    """Put a file's name in front of errors in its content. A value of a wrong type is such an error too."""
+    """Put a file's name in front of errors in its content."""
     try:
         yield
     except InputError as error:
         error.args = (f"{source}: {error}",)
         raise
-    except (TypeError, LookupError, AttributeError, OverflowError, RecursionError) as error:
-        what = (
-            f"The key {error} is missing" if isinstance(error, KeyError) else f"A value is of the wrong kind ({error})"
-        )
-        raise InputError(f"{source}: {what}; compare the file with the documented format.") from error
+
+
+@contextlib.contextmanager
+def reading(source: str) -> Iterator[None]:
+    """As `blamed_on`, while a file's values are first used: one that is missing or of a wrong type is its fault too."""
+    with blamed_on(source):
+        try:
+            yield
+        except (InputError, NotEstimableError):
+            raise
+        except KeyError as error:
+            raise InputError(f"The key {error} is missing; compare the file with the documented format.") from error
+        except (TypeError, ValueError, IndexError, AttributeError, OverflowError, RecursionError) as error:
+            raise InputError(f"A value is of the wrong kind ({error}); see the documented format.") from error

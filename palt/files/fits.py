@@ -14,7 +14,7 @@ import pandas as pd
 from palt.atomic import write_atomically
 from palt.engine.estimate import Estimates, Outcome
 from palt.errors import InputError, warn
-from palt.files.documents import FORMAT, blamed_on, check_format, checked_table
+from palt.files.documents import FORMAT, blamed_on, check_format, checked_table, reading
 from palt.files.records import fit_record, jsonable
 from palt.files.settings import design_keys, model_class, model_name, restore_settings, store_settings
 from palt.files.stored_terms import StoredTerms, store_terms
@@ -81,7 +81,7 @@ def load_fit(path: Any) -> LifeResults:
     """
     source = name_of(path)
     text = decode(read_bytes(path, _MOST_BYTES), source)[0]
-    with blamed_on(source):
+    with reading(source):
         try:
             document = json.loads(text)
         except ValueError as error:
@@ -114,7 +114,7 @@ def _data(model: Any) -> dict[str, Any]:
     rows, design = model._rows, model._design
     data = {"name": str(model.endog_names), "time": rows.lower.tolist()}
     if (rows.lower < rows.time).any():
-        data["upper"] = np.where(rows.event, rows.time, None).tolist()  # type: ignore[call-overload]
+        data["upper"] = jsonable(np.where(rows.event, rows.time, np.inf).tolist())
     data |= {"event": rows.event.astype(int).tolist(), "count": rows.count.astype(int).tolist()}
     columns = {name: values.tolist() for name, values in design.columns(rows.groups()).items()}
     data |= {"stress": columns} if "levels" in design.keywords and columns else columns

@@ -24,7 +24,7 @@ _NO_SEPARATOR = "\x00"
 _UNIT = re.compile(r"[(\[].*[)\]]|-*|h|hrs?|hours|min|minutes|s|sec|seconds|d|days|cycles|km|°?[cf]|k|k?v|%|pcs")
 _TOTAL = re.compile(r"(grand|sub)?totals?:?|(sum|summe|gesamt|mean|average|median):?")
 
-Row = tuple[int, list[Any]]
+Row = tuple[int, Sequence[Any]]
 """A row's number in the file, from 1, and its cells."""
 
 
@@ -88,7 +88,7 @@ def _split(text: str, separator: str, source: str) -> Iterator[Row]:
     try:
         for number, cells in enumerate(reader, 1):
             if "".join(cells).strip():
-                yield number, cells
+                yield number, tuple(cells)  # unlike lists, these do not keep the garbage collector busy
     except csv.Error as error:
         raise InputError(f"{source}, row {number + 1}: {error}; look there for a quotation mark left open.") from None
 

@@ -5,10 +5,13 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from palt.files.text import plain
+from palt.parameters import Array
 
 _BLANKS = {"", "na", "n/a", "n.a.", "nan", "null", "none", "-", "--", ".", "*"}
 _INFINITE = re.compile(r"[+-]?(inf|infinity|∞)")
@@ -74,6 +77,21 @@ def readings(cell: Any) -> Readings:
         value = -math.inf if text[0] == "-" else math.inf
         return Readings(value, value)
     return Readings(_value(text, ".", ","), _value(text, ",", "."))
+
+
+def plain_numbers(cells: Sequence[Any], decimal: str | None) -> Array | None:
+    """A whole column at once, if it holds only numbers without grouping whose decimal mark is beyond doubt."""
+    try:
+        text = "\n".join(cells)
+        mark = "," if "," in text else "."
+        if re.search(rf"[^0-9eE+\n{mark}-]", text) or text.count("\n") >= len(cells):
+            return None
+        is_shown = decimal is None and re.search(rf"[{mark}](?![0-9]{{3}}$)|^0[{mark}]", text, re.MULTILINE)
+        if mark in text and not (mark == decimal or is_shown):
+            return None
+        return np.array(text.replace(",", ".").split("\n"), dtype=float)
+    except (TypeError, ValueError):
+        return None
 
 
 def first_proofs(cells: Iterable[tuple[Any, Readings]]) -> dict[str, Any]:

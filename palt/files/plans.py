@@ -14,7 +14,7 @@ from palt import checks
 from palt.atomic import write_atomically
 from palt.errors import InputError, warn
 from palt.files import plan_requests
-from palt.files.documents import FORMAT, blamed_on, check_format, checked_table
+from palt.files.documents import FORMAT, blamed_on, check_format, checked_table, reading
 from palt.files.settings import design_keys, model_class, model_name, restore_settings, store_settings
 from palt.files.text import decode, name_of, read_bytes
 from palt.planning.plan import Plan
@@ -93,7 +93,7 @@ def plan_document(plan: Plan) -> dict[str, Any]:
 
 
 def _read(text: str, source: str) -> PlanFile:
-    with blamed_on(source):
+    with reading(source):
         try:
             document = tomllib.loads(text)
         except ValueError as error:

@@ -78,8 +78,8 @@ def restore_settings(stored: Mapping[str, Any]) -> dict[str, Any]:
         settings["profiles"] = {}
         for place, table in enumerate(profiles, 1):
             label = (table := checked_table("profiles", table)).pop("label", place)
-            if label in settings["profiles"]:
-                raise InputError(f"Two profiles have the label {label!r}; give each its own.")
+            if not isinstance(label, str | int | float) or label in settings["profiles"]:
+                raise InputError(f"Profile {place} has the label {label!r}; give each its own word or number.")
             settings["profiles"][label] = _profile("profiles", table, order)
     elif profiles is not None:
         settings["profiles"] = _profile("profiles", profiles, order)

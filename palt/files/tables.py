@@ -128,6 +128,8 @@ def _names(given: Any) -> list[str]:
 
 def _as_found(column: Column) -> Any:
     """A column that nobody described. A cell that does not fit stays text, for a model to point at."""
+    if column.at_once is not None and not codes.suggests("censored", column.name):
+        return column.at_once
     flags = {cell: codes.flag(cell) for cell in column.filled}
     is_censored, outcomes = codes.suggests("censored", column.name), column.outcomes()
     # Single letters may as well be labels, unless the column's name says what they are.
