@@ -9,6 +9,7 @@ import numpy as np
 
 from palt.engine.coordinates import Coordinates
 from palt.engine.duration import mean_life
+from palt.engine.ripple import steady_growth
 from palt.engine.structure import Structure
 from palt.parameters import Array
 
@@ -70,7 +71,8 @@ class LogQuantile(AtConditions):
         time = self.structure.time(theta, -np.log1p(-self.argument)[None], self.group)
         at = self.structure.hazards(theta, self.structure.history.rows(time, self.group))
         log_time = np.log(time)
-        return log_time, -at.gradients()[1] * np.exp(-at.log_hazard - log_time)[:, None]
+        growth = steady_growth(self.structure, theta, time, self.group, np.exp(at.log_hazard + log_time))
+        return log_time, -at.gradients()[1] / growth[:, None]
 
 
 class Reliability(AtConditions):

@@ -11,7 +11,7 @@ from palt import checks
 from palt.engine.estimate import Outcome, pace_of
 from palt.engine.quantities import Quantity, variances
 from palt.inference.fitted import Fitted
-from palt.inference.profile import profile_limits
+from palt.inference.profile_quantiles import any_profile_limits
 from palt.inference.resampling import resample
 from palt.parameters import Array
 
@@ -74,7 +74,7 @@ def intervals(
             if method == "wald-log":
                 ends = psi[:, :, None] + roots * se[:, :, None]
             elif method == "profile":
-                ends = profile_limits(fitted, quantity, roots)
+                ends = any_profile_limits(fitted, quantity, roots)
             else:
                 count = checks.whole("resamples", resamples, 20)
                 ends, left_out = _bootstrap(fitted, quantity, levels, method, count, np.random.default_rng(rng))

@@ -1,0 +1,121 @@
+# The public names. Type checkers read this file, and so does __init__.py, to import each name when first used.
+
+from palt import datasets, testing
+from palt._version import __version__
+from palt.censoring import (
+    AdaptiveProgressive,
+    BinomialRemovals,
+    CensoringScheme,
+    Complete,
+    Draw,
+    PeriodicInspection,
+    ProgressiveHybrid,
+    ProgressiveTypeI,
+    ProgressiveTypeII,
+    TypeI,
+    TypeIHybrid,
+    TypeII,
+    TypeIIHybrid,
+)
+from palt.criteria import OptimalityCriterion, ParameterVariance, Precision, QuantileVariance, ReliabilityVariance
+from palt.distributions import Derivatives, LifetimeDistribution, Limit
+from palt.distributions.scipy_family import from_scipy
+from palt.errors import (
+    ConvergenceWarning,
+    DegeneratePlanWarning,
+    InputError,
+    NoFiniteMaximumWarning,
+    NotApplicableError,
+    NotEstimableError,
+    PaltWarning,
+    PluginWarning,
+)
+from palt.files.fits import load_fit, save_fit
+from palt.files.plans import load_plan, save_plan
+from palt.files.reports import save_report
+from palt.files.tables import read_table
+from palt.models.comparison import compare
+from palt.models.constant import ConstantStressALT, ConstantStressPALT
+from palt.models.life_test import LifeTest
+from palt.models.results import LifeResults
+from palt.models.step import StepStressALT, StepStressPALT
+from palt.models.varying import VaryingStressALT
+from palt.parameters import Parameter
+from palt.planning.constraints import Constraints, InfeasiblePlanError
+from palt.planning.plan import Plan
+from palt.planning.planning_values import planning_values
+from palt.planning.studies.grid import study_grid
+from palt.planning.studies.layout import export_table, paper_table
+from palt.planning.studies.plotting import plot_study_grid
+from palt.planning.studies.study import Study
+from palt.registry.hooks import hookimpl
+from palt.registry.lookup import plugins, register
+from palt.stress import StressModel
+from palt.stress.profiles import Profile
+from palt.summary import Summary
+
+__all__ = [
+    "AdaptiveProgressive",
+    "BinomialRemovals",
+    "CensoringScheme",
+    "Complete",
+    "ConstantStressALT",
+    "ConstantStressPALT",
+    "Constraints",
+    "ConvergenceWarning",
+    "DegeneratePlanWarning",
+    "Derivatives",
+    "Draw",
+    "InfeasiblePlanError",
+    "InputError",
+    "LifeResults",
+    "LifeTest",
+    "LifetimeDistribution",
+    "Limit",
+    "NoFiniteMaximumWarning",
+    "NotApplicableError",
+    "NotEstimableError",
+    "OptimalityCriterion",
+    "PaltWarning",
+    "Parameter",
+    "ParameterVariance",
+    "PeriodicInspection",
+    "Plan",
+    "PluginWarning",
+    "Precision",
+    "Profile",
+    "ProgressiveHybrid",
+    "ProgressiveTypeI",
+    "ProgressiveTypeII",
+    "QuantileVariance",
+    "ReliabilityVariance",
+    "StepStressALT",
+    "StepStressPALT",
+    "StressModel",
+    "Study",
+    "Summary",
+    "TypeI",
+    "TypeIHybrid",
+    "TypeII",
+    "TypeIIHybrid",
+    "VaryingStressALT",
+    "__version__",
+    "compare",
+    "datasets",
+    "export_table",
+    "from_scipy",
+    "hookimpl",
+    "load_fit",
+    "load_plan",
+    "paper_table",
+    "planning_values",
+    "plot_study_grid",
+    "plugins",
+    "read_table",
+    "register",
+    "save_fit",
+    "save_plan",
+    "save_report",
+    "study_grid",
+    "testing",
+]

@@ -1,0 +1,204 @@
+"""Race palt against other libraries, from arrays to standard errors, on the same data in one run.
+
+    python tests/benchmarks/race.py [--small] [--large] [--step] [--growth] [--bootstrap]
+
+With no flag, all run. The peers come with the `benchmark` extra, and survreg with R; one that is absent is skipped.
+A peer's time counts only if its log-likelihood agrees with palt's.
+"""
+
+import argparse
+import importlib.util
+import os
+import shutil
+import subprocess
+import tempfile
+import time
+import tracemalloc
+import warnings
+from pathlib import Path
+
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[variable] = "1"  # NumPy reads these as it loads
+os.environ["MPLBACKEND"] = "Agg"
+
+import numpy as np  # noqa: E402
+import pandas as pd  # noqa: E402
+
+import palt  # noqa: E402
+
+BOLTZMANN = 8.617333262e-5
+LEVELS, TAU, END = np.array([20.0, 30.0, 40.0]), np.array([300.0, 500.0]), 600.0
+SURVREG = """
+library(survival); d <- read.csv(commandArgs(TRUE)[1]); times <- c()
+while (sum(times) < 1.5 || length(times) < 4) {
+  start <- Sys.time()
+  fit <- survreg(Surv(time, event) ~ x, d); errors <- sqrt(diag(vcov(fit)))
+  times <- c(times, as.numeric(Sys.time() - start, units = "secs"))
+}
+cat(sprintf("%.12g", c(fit$loglik[2], median(times[-1]))))
+"""
+
+
+def timed(job, budget=1.5):
+    """A job's answer, and its median time after a first run that warms it up."""
+    answer, times = job(), []
+    while sum(times) < budget or len(times) < 3:
+        start = time.perf_counter()
+        job()
+        times.append(time.perf_counter() - start)
+    return answer, float(np.median(times))
+
+
+def arrhenius_data(n, seed=0):
+    rng = np.random.default_rng(seed)
+    kelvin = np.resize([150.0, 170.0, 190.0, 220.0], n) + 273.15
+    life = np.exp(-13.3 + 0.838 / (BOLTZMANN * kelvin)) * rng.weibull(3, n)
+    return np.minimum(life, 8000.0), 1 * (life < 8000), kelvin
+
+
+def with_palt(hours, failed, kelvin):
+    fit = palt.ConstantStressALT(hours, event=failed, stress=kelvin, stress_model="arrhenius:K").fit()
+    return fit.llf, fit.bse
+
+
+def with_surpyval(hours, failed, kelvin):
+    import surpyval
+
+    fit = surpyval.AFT(surpyval.Weibull).fit(x=hours, c=1 - failed, Z=1 / (BOLTZMANN * kelvin[:, None]))
+    return -fit.neg_ll(), fit.standard_errors()
+
+
+def with_lifelines(hours, failed, kelvin):
+    import lifelines
+
+    table = pd.DataFrame({"time": hours, "event": failed, "x": 1 / (BOLTZMANN * kelvin)})
+    fit = lifelines.WeibullAFTFitter().fit(table, "time", "event")
+    return fit.log_likelihood_, fit.standard_errors_
+
+
+def with_reliability(hours, failed, kelvin):
+    from reliability.ALT_fitters import Fit_Weibull_Exponential
+
+    quiet = {"print_results": False, "show_probability_plot": False, "show_life_stress_plot": False}
+    fit = Fit_Weibull_Exponential(
+        hours[failed == 1], kelvin[failed == 1], hours[failed == 0], kelvin[failed == 0], **quiet
+    )
+    return fit.loglik, fit.a_SE
+
+
+def with_survreg(hours, failed, kelvin):
+    """Timed inside R, so that neither its start nor the file counts."""
+    with tempfile.TemporaryDirectory() as folder:
+        path, script = Path(folder, "data.csv"), Path(folder, "fit.R")
+        pd.DataFrame({"time": hours, "event": failed, "x": 1 / (BOLTZMANN * kelvin)}).to_csv(path, index=False)
+        script.write_text(SURVREG)
+        llf, seconds = subprocess.run(["Rscript", script, path], capture_output=True, check=True).stdout.split()
+    return (float(llf), None), float(seconds)
+
+
+def race(title, ours, peers):
+    (llf, _), own = timed(ours)
+    print(f"{title}: palt {1e3 * own:.2f} ms")
+    for name, run in peers.items():
+        if not (shutil.which("Rscript") if name == "survreg" else importlib.util.find_spec(name)):
+            print(f"  {name}: not installed")
+            continue
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                (theirs, _), seconds = run() if name == "survreg" else timed(run)
+        except Exception as error:
+            print(f"  {name}: failed with {type(error).__name__}")
+            continue
+        if theirs > llf + 1e-6 + 1e-10 * abs(llf):
+            raise SystemExit(f"{name} found a higher likelihood than palt: {theirs} against {llf}")
+        if theirs < llf - 1e-3:
+            print(f"  {name}: misses the maximum by {llf - theirs:.3g} (in {1e3 * seconds:.1f} ms)")
+        else:
+            print(f"  {name}: {1e3 * seconds:.1f} ms, {seconds / own:.1f} times palt's")
+
+
+def constant(n):
+    data = arrhenius_data(n)
+    jobs = {
+        "surpyval": with_surpyval,
+        "lifelines": with_lifelines,
+        "reliability": with_reliability,
+        "survreg": with_survreg,
+    }
+    race(
+        f"Weibull-Arrhenius, {n:,} units",
+        lambda: with_palt(*data),
+        {k: lambda job=job: job(*data) for k, job in jobs.items()},
+    )
+
+
+def step():
+    design = {"levels": LEVELS, "tau": TAU, "stress_model": "power"}
+    plan = palt.StepStressALT.plan(
+        params={"Intercept": 16, "stress": -3, "shape": 1.5}, n=60, censoring=palt.TypeI(END), **design
+    )
+    table = plan.simulate(rng=0)
+    hours, failed = (np.repeat(table[name].to_numpy(), table["count"]) for name in ("time", "event"))
+    unit, stage = np.nonzero(hours[:, None] > np.append(0, TAU))
+    start, end = np.append(0, TAU)[stage], np.minimum(hours[unit], np.append(TAU, np.inf)[stage])
+    censored = 1 - failed[unit] * (end == hours[unit])
+
+    def ours():
+        fit = palt.StepStressALT(hours, event=failed, **design).fit()
+        return fit.llf, fit.bse
+
+    def theirs():
+        import surpyval
+
+        fit = surpyval.AFT(surpyval.Weibull).fit_tvc(unit, start, end, censored, np.log(LEVELS)[stage, None])
+        return -fit.neg_ll(), fit.standard_errors()
+
+    race("Step-stress Weibull, 60 units", ours, {"surpyval": theirs})
+
+
+def growth():
+    for n in (10_000, 100_000, 1_000_000):
+        data = arrhenius_data(n)
+        seconds = timed(lambda data=data: with_palt(*data), budget=0.5)[1]
+        tracemalloc.start()
+        with_palt(*data)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        print(
+            f"Growth, {n:>9,} rows: {1e9 * seconds / n:.0f} ns and {peak / n:.0f} bytes per row ({peak / 1e6:.0f} MB)"
+        )
+
+
+def bootstrap():
+    hours, failed, kelvin = arrhenius_data(100)
+    for censoring in (palt.TypeI(8000), None):
+
+        def fit(censoring=censoring):
+            return palt.ConstantStressALT(
+                hours, event=failed, stress=kelvin, stress_model="arrhenius:K", censoring=censoring
+            ).fit()
+
+        fitted, single = timed(fit)
+        seconds = timed(lambda fitted=fitted: fitted.conf_int(method="bootstrap", resamples=2000))[1]
+        print(f"2,000 resamples of 100 units, censoring={censoring}: {seconds / single:.0f} single fits")
+
+
+def main():
+    jobs = {
+        "small": lambda: constant(100),
+        "large": lambda: constant(100_000),
+        "step": step,
+        "growth": growth,
+        "bootstrap": bootstrap,
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    for name in jobs:
+        parser.add_argument(f"--{name}", action="store_true")
+    chosen = [name for name, wanted in vars(parser.parse_args()).items() if wanted]
+    for name in chosen or jobs:
+        jobs[name]()
+
+
+if __name__ == "__main__":
+    main()
