@@ -105,8 +105,16 @@ def test_a_falling_hazard_runs_to_the_exponential(name):
 @pytest.mark.parametrize("side", [1, -1])
 def test_lives_with_a_sharp_edge_run_the_generalised_gamma_off(side):
     log_time = side * np.log(np.linspace(0.04, 1, 15) ** 0.5)
-    with pytest.warns(palt.NoFiniteMaximumWarning):
+    with pytest.warns(palt.NoFiniteMaximumWarning, match="power function" if side > 0 else "Pareto"):
         fit = palt.LifeTest(np.exp(log_time), distribution="generalised_gamma").fit()
-    assert (fit.status, fit.params["q"]) == ("boundary", side * np.inf)
+    assert (fit.status, fit.params["sigma"], fit.params["q"]) == ("boundary", 0, side * np.inf)
     supremum = -15 * (np.log(np.abs(log_time).mean()) + 1) - log_time.sum()  # the distance from the edge is exponential
-    assert fit.llf == pytest.approx(supremum, abs=0.01)
+    assert fit.llf == pytest.approx(supremum, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "shapes"), [("truncated_logistic", {"location": 300}), ("gompertz", {"shape": 1e-40})]
+)
+def test_narrow_lives_have_a_maximum_far_from_the_start(name, shapes):
+    plan = palt.LifeTest.plan(params={"scale": 1, **shapes}, distribution=name, n=20, censoring=palt.TypeII(8))
+    assert plan.study(20, rng=7).counts["converged"] == 20
