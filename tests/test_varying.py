@@ -93,6 +93,18 @@ def test_power_law_ramp_gives_weibull_lives(power, shape, acts_on):
     np.testing.assert_allclose(model.predict(params, which="mean"), life.mean(), rtol=1e-7)
 
 
+@pytest.mark.parametrize("shape", [0.4, 1.6, 12.0])
+def test_tampered_hazard_sums_over_many_cycles(shape):
+    params, cycles = TRUTH | {"shape": shape}, np.array([63, 64, 65, 96, 97, 5000, 200_000])
+    edges = 0.01 * (np.arange(cycles[-1])[:, None] + [0, 0.25, 1])
+    each = np.diff((edges / np.exp(9.0) * USE**2.5) ** shape) @ (np.array([8, 3]) / USE) ** 2.5
+    profile = Profile.cycle([8, 3], [0.0025, 0.0075])
+    model = VaryingStressALT(
+        0.01 * cycles, event=0 * cycles, profiles=profile, stress_model="power", use=USE, acts_on="hazard"
+    )
+    np.testing.assert_allclose(-model.loglikeobs(params), np.cumsum(each)[cycles - 1], rtol=1e-7)
+
+
 def test_ramp_test_equals_a_constant_stress_regression_on_the_rate():
     ramps = {rate: Profile.ramp(rate) for rate in (0.02, 0.1, 1.0)}
     data = plan_of(ramps).simulate(rng=1)
@@ -239,8 +251,8 @@ def test_any_alt_predicts_under_a_use_profile():
     fit = palt.ConstantStressALT("time", use=day, **keywords).fit()
     hot, cool = fit.quantile(0.1, [150, 110])["estimate"]
     assert fit.quantile(0.1)["estimate"].item() == pytest.approx(24 / (8 / hot + 16 / cool), abs=24)
-    both = fit.quantile(0.1, {"day": day, "flat": Profile.steps([150])}, method="profile")
-    np.testing.assert_allclose(both.loc["flat"], fit.quantile(0.1, 150, method="profile"), rtol=1e-6)
+    both = fit.quantile(0.1, {"day": day, "flat": Profile.steps([150])})
+    np.testing.assert_allclose(both.loc["flat"], fit.quantile(0.1, 150), rtol=1e-6)
     assert np.isfinite(fit.plan().evaluate(palt.QuantileVariance(0.1)))
 
 

@@ -91,8 +91,8 @@ class Experiment:
         sample = self._simulate_lives(theta, size, rng)
         if not (np.isfinite(sample.time).all() and (sample.time > 0).all()):
             raise InputError(
-                "At these parameters some simulated lives are 0 or infinite in floating point; "
-                "use less extreme shapes, or stop the test at a set time."
+                "At these parameters some simulated lives are 0 or infinite, because a shape is extreme or a profile "
+                "ends at rest; change that, or stop the test at a set time."
             )
         return self.structure, sample
 
@@ -115,7 +115,7 @@ class Experiment:
             rows = max(map(len, arrays))
             return np.concatenate([np.broadcast_to(array, (rows, array.shape[1])) for array in arrays], axis=1)
 
-        time, failed, total = (joined([part[field] for part in parts]) for field in range(3))
+        time, failed, total = (joined(list(field)) for field in zip(*(part[:3] for part in parts), strict=True))
         lower = joined([part.time if part.lower is None else part.lower for part in parts]) if self.inspected else None
         owners = np.concatenate([part.group for part in parts if part.group is not None])
         return Sample(time, failed, total, owners, lower)

@@ -162,8 +162,8 @@ class _Integral:
         if lost.any():
             if weight[lost].max() > 1e-8 * weight.max():
                 raise InputError(
-                    "At these planning values some lives are 0 or infinite in floating point; "
-                    "use less extreme shapes, or stop the test at a set time."
+                    "At these planning values some lives are 0 or infinite, because a shape is extreme or a profile "
+                    "ends at rest; change that, or stop the test at a set time."
                 )
             score[:, lost] = 0.0
         weighted = score * weight

@@ -32,7 +32,6 @@ def _tanh_sinh() -> tuple[Array, Array]:
 RULES = ((np.array([1.0, 0.0]), np.array([1.0, -1.0])), _gauss(1), _gauss(3), _gauss(6), _gauss(12), _tanh_sinh())
 """Nodes and weights on (0, 1), from the cheapest to the surest. The first is a difference of the antiderivative."""
 ENDS, LEVEL, GENTLE, STEEP = 0, 1, 2, 5
-BLOCK_RULE = _gauss(8)
 
 # What Gauss's rules of 3, 6 and 12 points integrate to 1e-9: a change in the logarithm of the integrand, and a bend,
 # as the share of a term's change by which its middle is off the chord.

@@ -10,10 +10,11 @@ from collections.abc import Callable
 from typing import NamedTuple, NoReturn
 
 import numpy as np
+from numpy.polynomial import legendre
 
 from palt.engine.history import Exposure, History, Rows
 from palt.engine.linalg import eliminate, take
-from palt.engine.pieces import BLOCK_RULE, ENDS, LEVEL, RULES, Course, Nodes
+from palt.engine.pieces import ENDS, LEVEL, RULES, Course, Nodes
 from palt.parameters import Array
 from palt.stress.profiles import within_cycle
 
@@ -24,8 +25,12 @@ RESTING = -1000.0  # ln of the rate at rest: its exponential is 0, and 0 times i
 _AT_ONCE = 60_000  # nodes
 _MOST_CHANGES = 10_000
 _EARLY_CYCLES = 64  # summed one by one
-_BLOCK_RATIO = 1.5
+_BLOCK_RATIO, _ORDER = 1.5, 12  # later cycles come in blocks, over each of which their integral is a Legendre series
+_NODES, _WEIGHTS = legendre.leggauss(_ORDER)
+_TO_SERIES = legendre.legvander(_NODES, _ORDER - 1) * _WEIGHTS[:, None] * (np.arange(_ORDER) + 0.5)
+_TO_INTEGRAL = legendre.legint(np.eye(_ORDER), lbnd=-1)
 # Euler and Maclaurin: Σ g(c) - ∫ g, at an end c = C - ½, from g at C - 2, C - 1, C and C + 1.
+_END_STEPS = np.array([-1.5, -0.5, 0.5, 1.5])
 _END_WEIGHTS = np.array([0, 1, -1, 0]) / 24 + np.array([-1, 3, -3, 1]) * 17 / 5760
 
 
@@ -215,38 +220,39 @@ class _Cycles:
         """(Q, B, N): the integral up to the start of `piece`, after so many `cycles`."""
         distinct, place = np.unique(cycles, return_inverse=True)
         count = self.before_piece[piece]
-        if len(distinct) * self.size >= cycles.size * max(1, self.size // len(cycles)):
+        if 2 * len(distinct) > cycles.shape[1] or len(distinct) > 50 * len(self.early.time):  # little to share
             return self._whole(cycles) + self._sums(self.early, cycles, count)
         place, distinct = place.reshape(cycles.shape), distinct[None]
-        if len(distinct[0]) * len(self.early.time) > 20 * _AT_ONCE:
-            return pick(self._whole(distinct), place) + self._sums(self.early, cycles, count)
-        running = np.cumsum(self._values(self.early, distinct), axis=3)
-        running = running.reshape(*running.shape[:2], -1)
-        return pick(self._whole(distinct), place) + pick(running, place * len(self.early.time) + count)
+        total, width = self._whole(cycles), len(self.early.time)
+        step = max(1, _AT_ONCE // (self.size * width))
+        for first in range(0, distinct.shape[1], step):
+            running = np.cumsum(self._values(self.early, distinct[:, first : first + step]), axis=3)
+            own = (place >= first) & (place < first + step)
+            found = pick(running.reshape(*running.shape[:2], -1), own * ((place - first) * width + count))
+            total = total + np.where(own, found, 0.0)
+        return total
 
     def _whole(self, cycles: Array) -> Array:
         early = np.minimum(cycles, _EARLY_CYCLES).astype(int)
         total = pick(_running(self._sums(self.early, 1.0 * np.arange(max(1, early.max()))[None])), early)
         if cycles.max() <= _EARLY_CYCLES:
             return total
-        share, weight = BLOCK_RULE
         end = np.maximum(cycles, _EARLY_CYCLES) - 0.5
         block = (np.log(end / (_EARLY_CYCLES - 0.5)) / np.log(_BLOCK_RATIO)).astype(int)
         edges = (_EARLY_CYCLES - 0.5) * _BLOCK_RATIO ** np.arange(block.max() + 2)
+        half = np.diff(edges) / 2
+        values = self._sums(self.late, (edges[:-1, None] + half[:, None] * (1 + _NODES)).reshape(1, -1))
+        series = values.reshape(*values.shape[:2], len(half), -1) @ _TO_SERIES
 
-        def between(low: Array, high: Array) -> Array:
-            return self._late(low[..., None] + (high - low)[..., None] * share) @ weight * (high - low)
+        def up_to(end: Array, block: Array) -> Array:
+            """The integral from the start of a block, and the correction at its `end`."""
+            x = (end - edges[block]) / half[block] - 1
+            weights = legendre.legvander(x, _ORDER) @ _TO_INTEGRAL * half[block][..., None]
+            weights += _END_WEIGHTS @ legendre.legvander(x[..., None] + _END_STEPS / half[block][..., None], _ORDER - 1)
+            return (pick(series, block) * weights).sum(axis=-1)
 
-        def correction(at: Array) -> Array:
-            return self._late(at[..., None] + np.array([-1.5, -0.5, 0.5, 1.5])) @ _END_WEIGHTS
-
-        late = pick(_running(between(edges[None, :-1], edges[None, 1:])), block) + between(edges[block], end)
-        late += correction(end) - correction(edges[None, :1])
-        return total + np.where(cycles > _EARLY_CYCLES, late, 0.0)
-
-    def _late(self, cycles: Array) -> Array:
-        sums = self._sums(self.late, cycles.reshape(len(cycles), -1))
-        return sums.reshape(*sums.shape[:2], *cycles.shape[1:])
+        late = pick(_running(2 * half * series[..., 0]), block) + up_to(end, block)
+        return total + np.where(cycles > _EARLY_CYCLES, late - up_to(edges[None, :1], np.zeros((1, 1), int)), 0.0)
 
     def _sums(self, nodes: Nodes, cycles: Array, count: Array | None = None) -> Array:
         """The integral over each of `cycles`, or over its first `count` nodes after the leading one."""

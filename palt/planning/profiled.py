@@ -80,6 +80,14 @@ class Profiled(Design):
         steps = course.low[:, level & (course.start < longest[course.owner])]
         if course.ramps.any() and met.size:
             self.history = Profiles(course, np.hstack([met, course.terms(steps)]) if steps.size else met)
+            # An endless ramp has no last level: what was tested is what the longest life reached.
+            ends = self.history.rows(longest[None], np.arange(len(longest))).place
+            reached = course.stresses(ends.piece, ends.since)[:, 0, (longest > 0) & ~course.rests[ends.piece[0]]]
+            corners = course.low[:, course.start < longest[course.owner]]
+            tested = np.hstack([corners, reached])
+            tested = np.unique(tested[:, ~(course.vanishes[:, None] & (tested == 0)).any(axis=0)], axis=1)
+            if tested.size:
+                self.stresses = dict(zip(self.relation.names, tested, strict=True))
 
     def centred(self, structure: Structure, values: Array, censoring: Censoring) -> Structure:
         """`structure` with its terms centred on the stresses that units will meet, at the planning `values`."""
