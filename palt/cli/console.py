@@ -26,10 +26,11 @@ _KEYWORD = re.compile(rf"(?<![\w'\"-])({'|'.join(_FLAGS)})=(?:'([^']*)'|(\d+)|(?
 _PHRASES = {
     "That fit is in .limit, and": "That fit is shown too, and",
     ", hold a parameter with --fixed, or give start_params": ", or hold a parameter with --fixed",
+    "--use to the model or plan, or ask at a given stress": "--use, or ask at a given stress with --at",
     "with LifeTest": "by a fit without stress options",
     "check_precision() tries": "'palt plan --check 2000' tries",
 }
-_CONSTRAINTS = re.compile(r"constraints=palt\.Constraints\((\w+)=([\d.]+)\)")
+_LEAST_FAILURES = re.compile(r"constraints=palt\.Constraints\((min_failures)=[\d.]+\)")
 
 
 class Exit(IntEnum):
@@ -115,7 +116,7 @@ class Console:
             message = _KEYWORD.sub(option, message)
         for phrase, replacement in _PHRASES.items():
             message = message.replace(phrase, replacement)
-        return _CONSTRAINTS.sub(r"constraints = { \1 = \2 } in a plan file's [optimize]", message)
+        return _LEAST_FAILURES.sub(r"--next-min-failures 5" if self.has_flags else r"constraints = { \1 = 5 }", message)
 
 
 def paragraph(text: str, indent: str = "") -> str:

@@ -129,7 +129,10 @@ class _NextTest:
                 "This test has no change time or allocation for --next-test to choose. To size the next one, write "
                 "a plan file with --save-plan, and add a [sample_size] section to it."
             )
-        bounds = None if self.range is None else {"levels": self.range}
+        ranges = self.range
+        if isinstance(ranges, dict) and isinstance(levels := settings.get("levels"), dict):
+            ranges = {name: [(level, level) for level in own] for name, own in levels.items()} | ranges  # the rest stay
+        bounds = None if ranges is None else {"levels": ranges}
         return {"vary": vary, "bounds": bounds, "constraints": {"min_failures": self.least}}
 
 
