@@ -69,7 +69,7 @@ def log_likelihood(plan, data):
             if upper is not None:
                 hazard = np.log(-np.expm1(logs(np.where(failed, upper, time))[0] - surviving))
             total = (surviving + np.where(failed, hazard, 0.0)) @ count
-        return np.where(np.isfinite(total), total, -1e12)
+        return np.where(np.isfinite(total), np.maximum(total, -1e12), -1e12)
 
     return function
 

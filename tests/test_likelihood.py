@@ -89,6 +89,11 @@ def test_rayleigh_closed_form():
     assert fit.params.tolist() == pytest.approx([scale[0], scale[0] / scale[1]], rel=1e-10)
 
 
+def test_a_row_of_no_units_changes_nothing():
+    fit = palt.LifeTest([1, 2, 3, 1e300], count=[1, 1, 1, 0]).fit()
+    np.testing.assert_allclose(fit.params, palt.LifeTest([1, 2, 3]).fit().params)
+
+
 def test_more_rows_than_one_block():
     rng = np.random.default_rng(0)
     times = rng.lognormal(2.0, 0.7, 30_000)

@@ -118,8 +118,8 @@ def climb(likelihood: Likelihood, start: Array, samples: Array) -> Climb:
     if not ascent.end.any():
         return Climb(ascent, np.zeros(len(start), dtype=int), heading)
 
-    gain_rate, at_limit = np.full(len(start), np.nan), np.zeros(len(start), dtype=bool)
-    for legs_left in range(5, -1, -1):
+    gain_rate, (at_limit, is_spike) = np.full(len(start), np.nan), np.zeros((2, len(start)), dtype=bool)
+    for legs_left in range(9, -1, -1):
         reading = gauge.read(ascent.theta, everyone)
         carried = reading - gauge.read(start, everyone)
         for limit in open_limits(structure):
@@ -130,10 +130,15 @@ def climb(likelihood: Likelihood, start: Array, samples: Array) -> Climb:
             far &= (ascent.end != End.PEAK) & ~at_limit
             heading[far], at_limit[far] = direction, True
         travel = np.abs(carried * gauge.is_shape).max(axis=1)
-        (rows,) = np.nonzero((ascent.end == End.MOVING) & ~at_limit & ((travel < _FARTHEST) | np.isnan(gain_rate)))
+        # Far enough is where the gain has died away or the density has collapsed; some shapes act very slowly.
+        (steep,) = np.nonzero((gain_rate > 0.01) & (travel > 10) & ~at_limit & ~is_spike)
+        if len(steep):
+            is_spike[steep] = _has_collapsed(likelihood, ascent.theta[steep], samples[steep])
+        arrived = (travel > _FARTHEST) & (is_spike | (gain_rate < 1e-3))
+        (rows,) = np.nonzero((ascent.end == End.MOVING) & ~at_limit & ~arrived)
         if not len(rows) or not legs_left:
             break
-        further = leg(ascent.theta[rows], rows, _LEG)
+        further = leg(ascent.theta[rows], rows, _LEG * max(1, 2 ** (6 - legs_left)))
         moved = gauge.read(further.theta, rows) - reading[rows]
         distance = np.abs(moved * gauge.is_shape).max(axis=1)
         went = distance > _LEG / 2
@@ -143,10 +148,23 @@ def climb(likelihood: Likelihood, start: Array, samples: Array) -> Climb:
 
     ran = (travel > 10) & ~np.isnan(gain_rate)
     verdict = np.where(at_limit | (ascent.end == End.FLAT) | (ran & (gain_rate < 1e-3)), Verdict.RIDGE, Verdict.LOST)
-    verdict[ran & (gain_rate > 0.2) & ~at_limit] = Verdict.SPIKE
+    # A shape at the end of the floating-point range has stopped for that reason alone.
+    verdict[(np.abs(ascent.theta * (gauge.is_shape & ~gauge.is_real)) > 650).any(axis=1)] = Verdict.LOST
+    verdict[is_spike & (gain_rate > 0.01) & ~at_limit] = Verdict.SPIKE
     verdict[ascent.end == End.PEAK] = Verdict.PEAK
     heading[~(ran | at_limit) | (verdict == Verdict.PEAK) | (verdict == Verdict.LOST)] = 0.0
     return Climb(ascent, verdict, heading)
+
+
+def _has_collapsed(likelihood: Likelihood, theta: Array, samples: Array) -> Array:
+    """Whether the density is piled onto some exact failure, or all of them have one exposure and so allow that."""
+    structure, sample = likelihood.structure.take(samples), likelihood.sample.take(samples)
+    exact = (sample.failed > 0) & (True if sample.lower is None else sample.lower == sample.time)
+    rows = structure.history.rows(sample.time, sample.group)
+    at, z = structure.hazards(theta, rows), rows.exposure(structure.split(theta)[0]).z
+    densest = np.where(exact, at.log_hazard - at.cumulative + np.log(sample.time), -np.inf).max(axis=1)
+    spread = np.where(exact, z, -np.inf).max(axis=1) - np.where(exact, z, np.inf).min(axis=1)
+    return (densest > 8) | (np.abs(spread) < 1e-7)
 
 
 def follow_limits(likelihood: Likelihood, found: Climb, samples: Array) -> None:

@@ -50,7 +50,10 @@ class Diagnostics(Hypotheses):
         """
         kind = checks.choice("kind", kind, ("cox-snell", "standardised", "standardized"))
         source, rows = self._source("wald-log"), self.model._rows
-        both = np.concatenate(cox_snell(source._fitted))
+        times = np.array([rows.lower, rows.time])
+        both = source.model._structure.cumulative_hazard(
+            np.repeat(source._estimates.theta, 2, axis=0), times, rows.group
+        )
         if kind != "cox-snell":
             family, shapes = source.model.distribution, source.model._structure.split(source._estimates.theta)[1]
             with np.errstate(all="ignore"):

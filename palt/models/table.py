@@ -115,8 +115,15 @@ class Observations(NamedTuple):
 
     def sample(self) -> Sample:
         """The rows as a batch of one."""
-        lower = self.lower[None] if self.lower is not self.time and (self.lower < self.time).any() else None
-        return Sample(self.time[None], (self.event * self.count)[None], self.count[None], self.group, lower)
+        time, lower = self.time, self.lower
+        if np.count_nonzero(self.count) not in (0, len(time)):
+            # A row of no units adds nothing, but far beyond the others its hazard would overflow.
+            latest = time[self.count > 0].max()
+            time, lower = np.minimum(time, latest), np.minimum(lower, latest)
+        is_exact = lower is time or (lower == time).all()
+        return Sample(
+            time[None], (self.event * self.count)[None], self.count[None], self.group, None if is_exact else lower[None]
+        )
 
     def groups(self) -> Array:
         """Each row's group."""
