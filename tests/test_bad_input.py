@@ -68,6 +68,13 @@ def test_message(model, time, keywords, message):
         getattr(palt, model)(time, **keywords)
 
 
+def test_sizes_that_would_exhaust_memory_are_refused():
+    with pytest.raises(palt.InputError, match="merge equal rows"):
+        palt.StepStressALT(np.ones(200_000), levels=np.arange(2000), tau=np.arange(1, 2000))
+    with pytest.raises(palt.InputError, match="resamples"):
+        palt.LifeTest(T).fit().bootstrap(10**10)
+
+
 def test_an_unknown_keyword_is_a_type_error():
     with pytest.raises(TypeError, match="evnt"):
         palt.LifeTest(T, evnt=[1] * 4)

@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from palt.engine.estimate import estimate
-from palt.engine.experiment import Experiment
 from palt.engine.sample import Sample
-from palt.engine.structure import Structure
+from palt.errors import InputError
 from palt.inference.fitted import Fitted
-from palt.parameters import Array
 
+MOST_RESAMPLES = 1_000_000
 _BATCH = 150_000  # rows × samples fitted at once
 
 
@@ -24,6 +22,8 @@ def batch_size(rows: int) -> int:
 
 def resample(fitted: Fitted, count: int, rng: np.random.Generator, index: int = 0) -> Iterator[Fitted]:
     """Fits of `count` resamples of one sample: the test rerun at its estimates, or without a scheme, its units."""
+    if count > MOST_RESAMPLES:
+        raise InputError(f"That asks for {count:,} resamples; give {MOST_RESAMPLES:,} at most, which is ample.")
     theta, experiment = fitted.estimates.theta[index, None], fitted.experiment
     rows = fitted.sample.time.shape[1] if experiment is None else sum(experiment.units)
     for start in range(0, count, batch_size(rows)):
@@ -34,17 +34,8 @@ def resample(fitted: Fitted, count: int, rng: np.random.Generator, index: int = 
                 _draw_units(fitted.sample.take(np.array([index])), size, rng),
             )
         else:
-            structure, sample = rerun(experiment, fitted.structure, theta, size, rng)
+            structure, sample = experiment.simulate(theta, size, rng)
         yield Fitted(structure, sample, estimate(structure, sample), experiment)
-
-
-def rerun(
-    experiment: Experiment, structure: Structure, theta: Array, size: int, rng: np.random.Generator
-) -> tuple[Structure, Sample]:
-    """The experiment simulated under a fitted model, which may differ from the one that it was planned with."""
-    return replace(experiment, structure=replace(structure, history=experiment.structure.history)).simulate(
-        theta, size, rng
-    )
 
 
 def _draw_units(sample: Sample, size: int, rng: np.random.Generator) -> Sample:

@@ -35,6 +35,8 @@ from palt.planning.designs import Design
 from palt.planning.plan import Plan
 from palt.registry import lookup
 
+_MOST_NUMBERS = 200_000_000
+
 
 class Options(NamedTuple):
     """The common keywords that are not per row."""
@@ -96,6 +98,7 @@ class LifeModel(GenericLikelihoodModel):
 
     def _set_family(self, distribution: Any, fixed: Mapping[str, float] | None) -> None:
         design = self._design
+        _check_size(len(self._rows.time), self._history, self.acts_on)
         self._structure = Structure.build(
             distribution, design.relation, self._history, use=design.use, acts_on=self.acts_on, fixed=fixed
         )
@@ -272,6 +275,17 @@ class LifeModel(GenericLikelihoodModel):
     def _theta(self, params: Any, argument: str = "params") -> Array:
         with np.errstate(all="ignore"):
             return self._structure.coordinates.theta(self._values(params, argument)[None])
+
+
+def _check_size(rows: int, history: History, acts_on: str) -> None:
+    """Refuse at once what would exhaust the memory: each row holds its terms, and its time in every step."""
+    terms, steps = len(history.levels), history.levels.shape[1] if isinstance(history, Steps) else 1
+    numbers = rows * (terms + steps * (1 if acts_on == "time" else 2 * terms))
+    if numbers > _MOST_NUMBERS:
+        raise InputError(
+            f"{rows:,} rows with {terms} coefficients and {steps} step(s) need {numbers:,} numbers, and a model holds "
+            f"{_MOST_NUMBERS:,} at most; merge equal rows with count, or describe many steps as a VaryingStressALT."
+        )
 
 
 def _history(design: Design, rows: Observations) -> History:
