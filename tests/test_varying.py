@@ -244,6 +244,16 @@ def test_information_is_the_variance_of_the_score():
         assert np.all(np.abs(draws.mean(axis=0) - expected) < 4 * draws.std(axis=0) / np.sqrt(runs))
 
 
+@pytest.mark.parametrize("acts_on", ACTIONS)
+def test_inspections_at_stress_zero(acts_on):
+    profiles = {"rests": KINDS["cycle with a rest"], "falls": KINDS["ramp down to zero"], "steady": 4}
+    plan = plan_of(profiles, acts_on, censoring=palt.PeriodicInspection([9.1, 21.1, 39.1, 60, 150.1]))
+    model = plan.model(plan.simulate(rng=9))
+    fit = model.fit()
+    assert fit.status == "converged"
+    assert fit.llf == pytest.approx(model.fit(TRUTH).llf, abs=1e-7)
+
+
 def test_any_alt_predicts_under_a_use_profile():
     data = palt.datasets.load("class_b_insulation")
     day = Profile.cycle([150, 110], [8, 16])

@@ -110,6 +110,12 @@ class ProfileRows(Rows):
         """(B, N): which rows fall in a rest."""
         return self.history.course.rests[self.place.piece]
 
+    @property
+    def at_zero(self) -> Array:
+        """(B, N): the rows at which a stress that enters through its logarithm is 0, so that `terms` mean nothing."""
+        course = self.history.course
+        return (course.stresses(self.place.piece, self.place.since)[course.vanishes] == 0).any(axis=0)
+
     def take(self, samples: Array | slice) -> ProfileRows:
         place = Place(*(take(field, samples) for field in self.place))
         return ProfileRows(self.history, take(self.time, samples), self.group, place, take(self.terms, samples))
@@ -185,10 +191,13 @@ class ProfileRows(Rows):
         beta, ridge = np.zeros((size, terms)), 1e-6 * np.eye(terms)
         failures = failed.sum(axis=1)[:, None] + 0.3
         for iteration in range(12):
-            moments = (self.moments(beta) @ total[:, None, :, None])[..., 0]
+            by_row = self.moments(beta)
+            moments = (by_row @ total[:, None, :, None])[..., 0]
             averages = moments / moments[:, :1, :1]
             if not iteration:
-                observed = (np.nan_to_num(self.terms) @ failed[:, :, None])[:, :, 0] + 0.3 * averages[:, 0]
+                # An inspection at stress 0 finds failures that came at the stresses before it.
+                met = np.where(self.at_zero[:, None], by_row[:, 0] / by_row[:, 0, :1], self.terms)
+                observed = (np.nan_to_num(met) @ failed[:, :, None])[:, :, 0] + 0.3 * averages[:, 0]
             step = eliminate(averages + ridge, (averages[:, 0] - observed / failures)[:, :, None])[0][:, :, 0]
             # The length of the step, in standard deviations of the ln rate that it changes.
             length = np.sqrt(np.abs(np.einsum("bi,bij,bj->b", step, averages, step)))

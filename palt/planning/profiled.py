@@ -73,7 +73,7 @@ class Profiled(Design):
         some = slice(None, None, len(time) // 500 + 1)
         times = np.outer([0.4, 0.7, 1.0], time[some])
         rows = Profiles(course, self._terms).rows(times, group[some])
-        met = rows.terms.swapaxes(0, 1)[:, ~rows.resting]
+        met = rows.terms.swapaxes(0, 1)[:, ~rows.at_zero]
         level = ~course.ramps & ~course.rests
         longest = np.zeros(self.history.groups)
         np.maximum.at(longest, group, time)
