@@ -94,6 +94,7 @@ def test_the_users_questions_are_the_ones_answered(report):
     ("make", "keywords", "where", "said", "unsaid"),
     [
         (lambda: class_b(use=None), {}, "conclusion", "No use condition was given", "expected to fail"),
+        (lambda: class_b(use=palt.Profile.cycle([110, 180], [8, 16])), {}, "conclusion", "an extrapolation", "No use"),
         (lambda: class_b(use=60), {}, "warnings", "far extrapolation", "lower tail"),
         (class_b, {"quantiles": 1e-4}, "warnings", "lower tail", "far extrapolation"),
         (lambda: palt.LifeTest([5, 5, 5]).fit(), {}, "conclusion", "No life can be estimated", "confidence"),
@@ -123,7 +124,7 @@ def test_the_users_questions_are_the_ones_answered(report):
             lambda: palt.LifeTest(np.linspace(9, 11, 40), distribution="exponential").fit(),
             {},
             "conclusion",
-            "does not fit these data well",
+            "casts doubt on the model",
             "few failures",
         ),
         (lambda: step_plan().optimize("D"), {}, "conclusion", "at time 6.931 change to the higher", "Do not run"),

@@ -12,6 +12,7 @@ import pandas as pd
 from palt.errors import InputError, NotEstimableError
 from palt.files.reports_page import counted, listed
 from palt.models import plot_data
+from palt.planning.conditions import read_profiles
 from palt.planning.profiled import Profiled
 from palt.plots import labels
 
@@ -22,16 +23,20 @@ _RESAMPLES = 399
 _LEVEL = 0.05
 
 
-def outside_stresses(model: Any, levels: dict[str, Any] | None) -> list[str]:
-    """For each stress at which `levels` lies outside the range where units failed: that range, in words."""
+def outside_stresses(model: Any, stress: Any) -> list[str]:
+    """For each stress in which the condition `stress` leaves the range where units failed: that range, in words."""
     relation, failed = model._design.relation, model._rows.event & (model._rows.count > 0)
-    if not levels or relation.shapes_second:
+    if not relation.names or relation.shapes_second:
         return []
+    levels = plot_data.held_levels(model._design, stress)
+    if levels is None:
+        (profile,) = read_profiles(model._design.keywords["use"] if stress is None else stress)[0].values()
+        levels = profile.levels if len(relation.names) > 1 else {relation.names[0]: profile._levels[0]}
     found = []
     for name, values in plot_data.last_stresses(model).items():
         if values.dtype.kind in "fiu" and relation.is_ordered(name):
             low, high = values[failed].min(), values[failed].max()
-            if not low <= levels[name] <= high:
+            if np.min(levels[name]) < low or np.max(levels[name]) > high:
                 span = labels.value(low) + (f" to {labels.value(high)}" if high > low else "")
                 unit = labels.unit(relation, name)
                 found.append(f"{span} {unit}" if unit else f"{name} = {span}")

@@ -56,9 +56,7 @@ def fit_page(fit: Any, asked: Questions, comparison: pd.DataFrame | None) -> Pag
             remark = "A p-value below 0.05 speaks against the assumption. A larger one does not prove it."
             page.add_table("Checks of the model", table, remark)
         if warnings:
-            page.conclusion.append(
-                "The model does not fit these data well, so these figures are in doubt; see the warnings."
-            )
+            page.conclusion.append("A check casts doubt on the model, and so on these figures; see the warnings.")
     if comparison is not None:
         _comparison(page, comparison)
     _pictures(page, fit, asked, conditions[0] if conditions else None, has_maximum)
@@ -91,7 +89,7 @@ def _lives(page: Page, fit: Any, asked: Questions, conditions: list[Any], estima
         page.conclusion.append(
             "No use condition was given, so this report does not say how long units last in service."
         )
-        levels = [plot_data.tested_level(model)]
+        levels = [plot_data.typical_level(model)]
         if not isinstance(design, Profiled) and len(design.labels()) <= _MOST_CONDITIONS:
             levels = [level_at(design, index) for index in range(len(design.labels()))]
         conditions = list({c.label: c for level in levels if (c := plot_data.asked_condition(design, level))}.values())
@@ -156,7 +154,7 @@ def _conclude(page: Page, fit: Any, asked: Questions, condition: Any, lives: pd.
                 (f"Reliability at {time}", words.per_cent(first["estimate"]), words.brief(first, alpha, is_share=True))
             ]
     levels = plot_data.held_levels(model._design, condition.stress)
-    outside = doubts.outside_stresses(model, levels)
+    outside = doubts.outside_stresses(model, condition.stress)
     if outside:
         page.conclusion.append(
             f"This is an extrapolation from failures at {listed(outside)}. It assumes that units fail in the same way "
@@ -277,13 +275,15 @@ def _comparison(page: Page, comparison: pd.DataFrame) -> None:
 
 def _pictures(page: Page, fit: Any, asked: Questions, condition: Any, has_maximum: bool) -> None:
     model, stress, is_fitted = fit.model, None if condition is None else condition.stress, fit._drawn() is not None
-    caption = "Each point is a failure. The closer the points lie to their line, the better the distribution fits."
+    caption = (
+        "Each point is a time of failure. The closer the points lie to their line, the better the distribution fits."
+    )
     if plot_data.is_pooled(model):
         caption += " Each time has been moved, by the fitted model, to what it is worth at one condition."
     if not is_fitted:
         caption = "The failures alone, since there are no estimates from which to draw lines."
     elif (model._rows.lower < model._rows.time).any():
-        caption = caption.replace("a failure.", "the share found failed by an inspection.")
+        caption = caption.replace("a time of failure.", "the share found failed by an inspection.")
     page.add_picture("probability plot", functools.partial(fit.plot_probability, stress, **asked.intervals), caption)
     caption = "The share of units that had failed, estimated without any model" + (
         " (steps) and by the fit (dashes)." if is_fitted else "."

@@ -8,6 +8,7 @@ import datetime
 import importlib.metadata
 import importlib.resources
 import io
+import pathlib
 import platform
 import re
 import threading
@@ -168,6 +169,7 @@ def render(page: Page, source: str | None, command: str | None) -> str:
     html = environment.from_string(template).render(
         page=page,
         source=source,
+        file_name=source and pathlib.PurePath(source).name,
         command=command,
         version=__version__,
         software=", ".join([f"Python {platform.python_version()}", *libraries]),

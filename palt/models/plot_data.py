@@ -52,12 +52,12 @@ def asked_condition(design: Any, stress: Any) -> Condition | None:
 
 def reference_condition(model: Any, stress: Any = None) -> Condition:
     """The condition to whose time scale the data are moved: `stress`, else use, else a tested level."""
-    found = asked_condition(model._design, stress) or asked_condition(model._design, tested_level(model))
+    found = asked_condition(model._design, stress) or asked_condition(model._design, typical_level(model))
     assert found is not None
     return found
 
 
-def tested_level(model: Any) -> dict[str, Any]:
+def typical_level(model: Any) -> dict[str, Any]:
     """A step test's first level, which leaves its early times as they are; otherwise a central one."""
     design, rows = model._design, model._rows
     if not isinstance(design, Profiled):

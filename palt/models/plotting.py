@@ -104,7 +104,7 @@ class FitPlots(Diagnostics):
             at = _heights(low, high, 24 if method == "profile" else 80)
             label = "fitted" if not design.relation.names else f"fitted, {asked.label}"
             if asked.stress is None and "use" in design.keywords:
-                label = f"use, {asked.label}"
+                label = asked.label if asked.history.varies else f"use, {asked.label}"
             band = _band(label, at, self.quantile(at, asked.stress, **options), alpha, side)
         return paper.probability_plot(ax, sheet, heights, levels, band, changes.tolist(), title, time_label)
 
@@ -190,7 +190,7 @@ class FitPlots(Diagnostics):
         target = plot_data.held_levels(design, stress)
         if stress is not None and target is None:
             raise InputError("stress is a profile, and this plot is of constant stresses; give one value for each.")
-        held = target or plot_data.tested_level(self.model)
+        held = target or plot_data.typical_level(self.model)
         along = name if name is not None else next(iter(design.relation.names), "")
         scale = StressScale(self.model, name, held, (target or {}).get(along))
         conditions, x = scale.conditions(scale.grid), scale.x(scale.grid)
@@ -262,7 +262,7 @@ class FitPlots(Diagnostics):
                 "Under a changing stress, a unit that reaches a later level has a larger residual whatever the model, "
                 "so a plot against stress shows nothing; leave against out."
             )
-        scale = StressScale(self.model, against, plot_data.tested_level(self.model))
+        scale = StressScale(self.model, against, plot_data.typical_level(self.model))
         units = units_along(source, scale, as_times=False)
         return diagnostics.residual_scatter(ax, scale.axis, units, title)
 

@@ -121,6 +121,8 @@ def log_scale(ax: Axes, which: str, values: Sequence[Any]) -> tuple[float, float
         axis.set_minor_locator(ticker.NullLocator())
     elif high - low < (2.6 if which == "y" or high < 4 else 2.0):
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+    elif high - low < 3.1:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 3)))
     else:
         axis.set_major_locator(ticker.LogLocator(numticks=8 if which == "x" else 12))
     is_wide = limits[0] < 1e-5 or limits[1] >= 1e7

@@ -104,6 +104,6 @@ def condition(relation: Relation, levels: Mapping[str, Any]) -> str:
 
 def at(label: str) -> str:
     """A condition's label as the end of a phrase."""
-    if label in ("the use profile", "the given profile"):
+    if label.startswith(("the use profile", "the given profile", "the profile ")):
         return f"under {label}"
     return {"normal use": "in normal use", "accelerated": "when accelerated"}.get(label, f"at {label}")
