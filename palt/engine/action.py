@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from palt.distributions import Derivatives, LifetimeDistribution
-from palt.engine.history import ConstantRows, Rows
+from palt.engine.history import ConstantRows, PiecewiseRows, Rows
 from palt.engine.linalg import gram, row_sums
 from palt.parameters import Array
 
@@ -93,7 +93,7 @@ class OnHazard(Hazards):
     """Tampered failure rate: the use-condition hazard times A = exp(-(x - use)·β)."""
 
     def __init__(
-        self, distribution: LifetimeDistribution, beta: Array, shapes: Sequence[Array], rows: Rows, use: Array
+        self, distribution: LifetimeDistribution, beta: Array, shapes: Sequence[Array], rows: PiecewiseRows, use: Array
     ) -> None:
         def at_use(time: Array) -> OnTime:
             terms = np.repeat(use[None, :, None], time.shape[1], axis=2)

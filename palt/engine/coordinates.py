@@ -48,6 +48,7 @@ class Coordinates:
         self.positive = np.array([parameter.positive for parameter in parameters])
         self.free = np.array([parameter.name not in fixed for parameter in parameters])
         self.shapes_second = shapes_second
+        self.shape_columns = [(slice(i, i + 1), parameters[i].positive) for i in range(self.terms, self.size)]
         order = [0, *range(self.terms, self.size), *range(1, self.terms)] if shapes_second else range(self.size)
         self.shown = np.array([index for index in order if self.free[index]], dtype=int)
         self.names = tuple(parameters[index].name for index in self.shown)

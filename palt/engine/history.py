@@ -57,10 +57,6 @@ class Rows(ABC):
         """The exposure under coefficients (B, p)."""
 
     @abstractmethod
-    def nodes(self) -> tuple[Array, Array, Array]:
-        """Times (B, K, N), terms (B, p, K, N) and weights (B, K, N): ∫ A(x(s)) dH(s) = Σ weight A(x) H(time)."""
-
-    @abstractmethod
     def take(self, samples: Array | slice) -> Rows:
         """The rows of some samples of the batch."""
 
@@ -71,6 +67,14 @@ class Rows(ABC):
     @abstractmethod
     def regression(self, failed: Array, total: Array) -> tuple[Array, Array]:
         """The normal equations, (B, p, p) and (B, p, 1), of a rough estimate of the slopes. Sums over rows."""
+
+
+class PiecewiseRows(Rows):
+    """Rows whose stress has been constant but for jumps."""
+
+    @abstractmethod
+    def nodes(self) -> tuple[Array, Array, Array]:
+        """Times (B, K, N), terms (B, p, K, N) and weights (B, K, N): ∫ A(x(s)) dH(s) = Σ weight A(x) H(time)."""
 
 
 class History(ABC):
@@ -102,21 +106,25 @@ class History(ABC):
         """The times up to `horizon` at which a group's stress jumps or bends."""
         return np.zeros(0)
 
-    def invert(
-        self, value: Array, group: Array | None, rate: Callable[[Array], Array], clock: Callable[[Array], Array]
-    ) -> Array:
-        """The reading c of `clock` at which ∫ rate(x) d clock reaches `value`, for piecewise constant stress.
-
-        `rate` maps terms (p, L) to rates (B, L), and `clock` maps times (B, L) to readings.
-        """
-        raise NotImplementedError
-
     def take(self, samples: Array | slice) -> History:
         """The history of some samples of the batch, if it differs between them."""
         return self
 
 
-class Constant(History):
+class Piecewise(History):
+    """Stress that is constant but for jumps, so that its integrals can be inverted in closed form."""
+
+    @abstractmethod
+    def invert(
+        self, value: Array, group: Array | None, rate: Callable[[Array], Array], clock: Callable[[Array], Array]
+    ) -> Array:
+        """The reading of `clock` at which ∫ rate(x) d clock reaches `value`.
+
+        `rate` maps terms (p, L) to rates (B, L), and `clock` maps times (B, L) to readings.
+        """
+
+
+class Constant(Piecewise):
     """Each group stays at one column of `levels`."""
 
     varies = False
@@ -137,7 +145,7 @@ class Constant(History):
         return value / (rate(self.levels) if group is None else rate(self.levels)[:, group])
 
 
-class ConstantRows(Rows):
+class ConstantRows(PiecewiseRows):
     """Rows at constant stress: z = ln t - x·β."""
 
     def __init__(self, time: Array, terms: Array, log_speed: Array | None = None) -> None:

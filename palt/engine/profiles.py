@@ -7,7 +7,7 @@ own piece. So the work grows with rows + pieces, and not with their product or w
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -119,9 +119,6 @@ class ProfileRows(Rows):
     def take(self, samples: Array | slice) -> ProfileRows:
         place = Place(*(take(field, samples) for field in self.place))
         return ProfileRows(self.history, take(self.time, samples), self.group, place, take(self.terms, samples))
-
-    def nodes(self) -> NoReturn:
-        raise NotImplementedError("Under a profile, OnProfileHazard integrates the hazard.")
 
     def integrals(self, integrand: Integrand, size: int, kind: str) -> Array:
         """(Q, B, N): integrals from 0 to each row's time, for `size` samples.

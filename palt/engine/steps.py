@@ -6,12 +6,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from palt.engine.history import Exposure, History, Rows
+from palt.engine.history import Exposure, Piecewise, PiecewiseRows
 from palt.engine.linalg import gram, take
 from palt.parameters import Array
 
 
-class Steps(History):
+class Steps(Piecewise):
     """Step j runs at column j of `levels` (p, k), over (tau[j-1], tau[j]]. `tau` is (B, k-1)."""
 
     groups = 1
@@ -54,7 +54,7 @@ class Steps(History):
         return self if len(self.tau) == 1 else Steps(self.levels, self.tau[samples])
 
 
-class StepRows(Rows):
+class StepRows(PiecewiseRows):
     """Rows with the time `spent` (B, k, N) in each step."""
 
     def __init__(self, levels: Array, starts: Array, time: Array, terms: Array, spent: Array) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from palt.distributions import LifetimeDistribution
 from palt.engine.action import Hazards, OnHazard, OnTime
 from palt.engine.coordinates import OFFSET, Coordinates, whiten
-from palt.engine.history import History, Rows
+from palt.engine.history import History, Piecewise, PiecewiseRows, Rows
 from palt.engine.profile_hazards import OnProfileHazard, profile_time
 from palt.engine.profiles import ProfileRows, Profiles
 from palt.errors import InputError
@@ -72,9 +72,11 @@ class Structure:
 
     def split(self, theta: Array) -> tuple[Array, list[Array]]:
         """The coefficients (B, p), and each shape (B, 1) on its natural scale."""
-        terms, positive = self.coordinates.terms, self.coordinates.positive
-        columns = (theta[:, index, None] for index in range(terms, theta.shape[1]))
-        return theta[:, :terms], [np.exp(s) if log else s for s, log in zip(columns, positive[terms:], strict=True)]
+        shapes = [
+            np.exp(theta[:, column]) if is_log else theta[:, column]
+            for column, is_log in self.coordinates.shape_columns
+        ]
+        return theta[:, : self.coordinates.terms], shapes
 
     def hazards(self, theta: Array, rows: Rows) -> Hazards:
         """The hazards at `rows`, with their derivatives."""
@@ -84,6 +86,7 @@ class Structure:
         assert self.use is not None
         if isinstance(rows, ProfileRows):
             return OnProfileHazard(self.distribution, beta, shapes, rows, self.use)
+        assert isinstance(rows, PiecewiseRows)
         return OnHazard(self.distribution, beta, shapes, rows, self.use)
 
     def cumulative_hazard(self, theta: Array, time: Array, group: Array | None = None) -> Array:
@@ -107,6 +110,7 @@ class Structure:
             use = self.use if self.acts_on == "hazard" else None
             if isinstance(self.history, Profiles):
                 return profile_time(self.history, family, beta, shapes, use, hazard, group)
+            assert isinstance(self.history, Piecewise)
             if use is None:
                 exposure = family.inverse_cumulative_hazard(hazard, *shapes)
                 return self.history.invert(exposure, group, lambda x: np.exp(-beta @ x), lambda t: t)

@@ -19,12 +19,12 @@ from palt.stress.relation import Regression
 def free_scales_llf(family: LifetimeDistribution, fixed: Mapping[str, float], sample: Sample, groups: Array) -> float:
     """The highest log-likelihood of `groups`, each with its own scale and all with the same shapes; NaN if unknown."""
     assert sample.group is not None
-    part = sample.columns(np.isin(sample.group, groups))
+    inside = np.isin(sample.group, groups)
     levels = {"level": np.arange(len(groups), dtype=float)}
     relation = Regression(levels, [Free()])
     shapes = {name: value for name, value in fixed.items() if name in family.shapes}
     structure = Structure.build(
         family, relation, Constant(relation.terms(levels)), use=None, acts_on="time", fixed=shapes
     )
-    fit = estimate(structure, part._replace(group=np.searchsorted(groups, part.group)))
+    fit = estimate(structure, sample.columns(inside)._replace(group=np.searchsorted(groups, sample.group[inside])))
     return float(fit.llf[0]) if fit.outcome[0] <= Outcome.BOUNDARY else np.nan

@@ -55,7 +55,7 @@ class _Profiles:
             self.home[~np.isfinite(home_gradient.sum(axis=1))] += 0.7 * lighter
             self.anchor, home_gradient = self._quantity(self.home, rows)
         self.unit = np.linalg.norm(home_gradient @ fitted.structure.coordinates.basis.T, axis=1)
-        self._is_shape = ~home_gradient[:, : fitted.structure.coordinates.terms].any(axis=1)
+        self._is_shape = np.abs(home_gradient[:, : coordinates.terms]).sum(axis=1) == 0
         self.covariance = estimates.covariance[samples]
         if quantity.has_poles:  # the gradient is no guide there
             self.unit = np.minimum(self.unit, 3.0)

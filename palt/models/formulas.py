@@ -117,7 +117,7 @@ def _response(left: Any, rows: pd.DataFrame, context: dict[str, Any]) -> Any:
 
 def _subset(subset: Any, table: Table) -> Array:
     """Which rows to keep, from a mask or from labels of the index."""
-    index = table.data.index
+    index: Any = table.index
     if subset is None:
         return np.ones(len(index), dtype=bool)
     if not checks.is_sequence(subset):
