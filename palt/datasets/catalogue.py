@@ -14,8 +14,8 @@ _DESCRIPTIONS = {
         "130 °C. From Nelson and Hahn (1972), as given in R's survival package (imotor) by Terry Therneau."
     ),
     "insulating_fluid": (
-        "Measured. Minutes to breakdown of 41 specimens of an insulating fluid at 26, 30, 34 and 38 kV. From Wayne "
-        "Nelson's experiment, as given in R's survival package (ifluid) by Terry Therneau."
+        "Measured. Times to breakdown of 41 specimens of an insulating fluid at 26, 30, 34 and 38 kV. From Nelson "
+        "(1970), as given in R's survival package (ifluid) by Terry Therneau."
     ),
     "simulated_step_palt": (
         "Simulated by palt. 60 units, accelerated at 500 hours and stopped at 800. "

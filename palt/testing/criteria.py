@@ -18,7 +18,7 @@ class Case:
         self.criterion, self.plan = criterion, plan
         if plan is not None:
             return
-        common = {"n": 40, "tau": 60.0, "censoring": palt.TypeI(100.0)}
+        common: dict[str, Any] = {"n": 40, "tau": 60.0, "censoring": palt.TypeI(100.0)}
         options = (
             palt.StepStressPALT.plan(params={"scale": 100.0, "shape": 1.5, "acceleration": 2.0}, **common),
             palt.StepStressALT.plan(
@@ -76,7 +76,7 @@ def _values(case: Case) -> tuple[float, float]:
     return case.plan.evaluate(case.criterion), case.plan.scaled(4 * case.plan.n).evaluate(case.criterion)
 
 
-SUITE = Suite(
+SUITE: Suite = Suite(
     CRITERION,
     "plan",
     Case,

@@ -123,7 +123,7 @@ def checks_for(*members: Any, **options: Any) -> list[Check]:
     """
     for option in options.keys() - (known := [suite.option for suite in _SUITES]):
         raise TypeError(f"checks_for() got an unexpected keyword argument {option!r}; it takes {', '.join(known)}.")
-    found = []
+    found: list[Check] = []
     for member in (item for given in members for item in (given if checks.is_sequence(given) else [given])):
         cls = member if inspect.isclass(member) else type(member)
         suites = [suite for suite in _SUITES if issubclass(cls, suite.kind.base)]
