@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 
 from palt.errors import InputError
-from palt.files import reports_doubts as doubts
-from palt.files import reports_words as words
-from palt.files.reports_inputs import add_fit_inputs
-from palt.files.reports_page import Page, Questions, counted, listed
+from palt.files.reports import doubts, words
+from palt.files.reports.inputs import add_fit_inputs
+from palt.files.reports.page import Page, Questions, counted, listed
 from palt.inference.intervals import METHODS
 from palt.models import plot_data
 from palt.planning.conditions import read_profiles

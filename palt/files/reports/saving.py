@@ -12,10 +12,10 @@ import pandas as pd
 from palt import checks
 from palt.atomic import write_atomically
 from palt.errors import InputError
-from palt.files.reports_fit import fit_page
-from palt.files.reports_page import Questions, drawing, render
-from palt.files.reports_plan import plan_page
-from palt.files.reports_study import grid_page, study_page
+from palt.files.reports.fit import fit_page
+from palt.files.reports.page import Questions, drawing, render
+from palt.files.reports.plan import plan_page
+from palt.files.reports.study import grid_page, study_page
 from palt.inference.intervals import METHODS
 from palt.models.results import LifeResults
 from palt.planning.plan import Plan

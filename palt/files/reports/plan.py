@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from palt.files import reports_words as words
-from palt.files.reports_inputs import plan_call
-from palt.files.reports_page import Page, Questions, counted, listed
+from palt.files.reports import words
+from palt.files.reports.inputs import plan_call
+from palt.files.reports.page import Page, Questions, counted, listed
 from palt.planning import briefing
 from palt.planning.plot_labels import criterion_label, part_labels, use_label
 from palt.planning.profiled import Profiled

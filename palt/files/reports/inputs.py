@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from palt.censoring import CensoringScheme
-from palt.files.reports_page import Page, Questions, counted
+from palt.files.reports.page import Page, Questions, counted
 from palt.stress.base import StressModel
 from palt.stress.profiles import Profile
 from palt.stress.relation import Relation

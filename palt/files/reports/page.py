@@ -161,7 +161,7 @@ def render(page: Page, source: str | None, command: str | None) -> str:
     """The page as HTML."""
     import jinja2
 
-    template = importlib.resources.files("palt.files").joinpath("reports.html.jinja").read_text(encoding="utf-8")
+    template = importlib.resources.files("palt.files.reports").joinpath("page.html.jinja").read_text(encoding="utf-8")
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from palt.errors import InputError, NotEstimableError
-from palt.files.reports_page import counted, listed
+from palt.files.reports.page import counted, listed
 from palt.models import plot_data
 from palt.planning.conditions import read_profiles
 from palt.planning.profiled import Profiled

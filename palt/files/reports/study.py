@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from palt.files import reports_words as words
-from palt.files.reports_inputs import plan_call, setting
-from palt.files.reports_page import Page, counted, listed
+from palt.files.reports import words
+from palt.files.reports.inputs import plan_call, setting
+from palt.files.reports.page import Page, counted, listed
 from palt.planning.studies.plotting import as_grid, plot_study_grid
 from palt.planning.studies.wording import HEADINGS
 from palt.plots import labels
