@@ -92,12 +92,17 @@ def test_dask_with_a_worker_lost_in_mid_study(alone, tmp_path):
                 return
             os._exit(1)
 
-    # With no dashboard the scheduler still answers health checks, by default on a fixed port.
-    local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    # With no dashboard, the scheduler and the workers still answer health checks over HTTP. Unless each is given
+    # an address, older versions of Dask do that on every interface.
+    health = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    local = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": health, "local_directory": tmp_path}
     with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, local_directory=tmp_path, **local) as cluster,
+        distributed.LocalCluster(n_workers=0, threads_per_worker=1, **local) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
+        cluster.new_spec["options"].update(health)
+        cluster.scale(2)
+        client.wait_for_workers(2, timeout=120)
         workers = set(client.nthreads())
         own = psutil.Process()
         sockets = [socket for process in (own, *own.children()) for socket in process.net_connections()]
