@@ -121,7 +121,11 @@ def test_groups_with_their_own_schemes_keep_them():
     plan = GROUPS.replace(censoring=[palt.ProgressiveTypeII([1] * 10), palt.TypeII(5)], allocation=1 / 3)
     best = plan.optimize("D")
     assert best.censoring[0].units() == best.units[0]
-    assert best.evaluate("D") <= plan.evaluate("D")
+    others = [
+        plan.replace(allocation=k / 30, censoring=[plan.censoring[0].scaled(20, 30 - k), palt.TypeII(max(k // 2, 1))])
+        for k in range(1, 30)
+    ]
+    assert best.evaluate("D") == pytest.approx(min(own.evaluate("D") for own in others))
 
 
 def test_profiles_share_their_units():

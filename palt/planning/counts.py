@@ -110,6 +110,8 @@ class Counts:
         low, high = np.ceil(self.low * n - 1e-9), np.floor(self.high * n + 1e-9)
         if "allocation" not in self._vary:
             return low, high
+        if isinstance(self._plan.censoring, tuple):  # a scheme that counts failures or removals needs a unit
+            low = np.maximum(low, [not scheme.is_separable() for scheme in self._plan.censoring])
         between = low > high  # a pinned share takes the nearest whole number, or either if nothing else can give
         if not self._open:
             return np.where(between, high, low), np.where(between, low, high)

@@ -128,7 +128,7 @@ class Descent:
             key = y[:size].tobytes()
             if key not in known or (slopes and known[key][1] is None):
                 z = np.minimum(np.maximum(y[:size] / _ZOOM, low), high)
-                z = np.where(z < low + 1e-13, low, np.where(z > high - 1e-13, high, z))
+                z = np.where(z < low + 1e-9, low, np.where(z > high - 1e-9, high, z))
                 moves = np.where(z > (low + high) / 2, -step, step)
                 points = start[None].repeat(size + 1 if slopes or self._is_cheap else 1, axis=0)
                 points[:, :size] = z

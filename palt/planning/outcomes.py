@@ -17,7 +17,10 @@ from palt.engine.information import expectation
 from palt.engine.steps import Steps
 from palt.errors import InputError
 from palt.parameters import Array
+from palt.planning.bounds import schemes_of
 from palt.planning.space import Space, Trials
+
+_LADDER = np.unique(np.append(0, np.round(1.1 ** np.arange(147))))  # every size up to 15, and on beyond a million
 
 
 class Outcomes(NamedTuple):
@@ -28,14 +31,17 @@ class Outcomes(NamedTuple):
     duration: Array
 
 
-def forecaster(space: Space, theta: Array, *, needs_duration: bool) -> PerUnit | PerPlan:
+def forecaster(space: Space, theta: Array, *, needs_duration: bool) -> PerUnit | PerGroup | PerPlan:
     """The quickest way to the outcomes of this space's trials."""
     plan = space.plan
     is_linear = (
         plan._design.parts == "group" and not isinstance(plan.censoring, tuple) and plan.censoring.is_separable()
     )
-    if is_linear and not needs_duration and not {"time", "failures", "removals"}.intersection(space.vary):
-        return PerUnit(space, theta)
+    if not needs_duration and not {"time", "failures", "removals"}.intersection(space.vary):
+        if is_linear:
+            return PerUnit(space, theta)
+        if isinstance(plan.censoring, tuple) and not plan._design.history.varies:
+            return PerGroup(space, theta)
     return PerPlan(space, theta, needs_duration)
 
 
@@ -79,6 +85,46 @@ class PerPlan:
                 row = np.concatenate((information.sum(axis=0).ravel(), failures, [duration]))
         self._known[key] = row
         return row
+
+
+class PerGroup:
+    """Where each group has its own scheme, an integral for each group's level and size, which many trials share.
+
+    Until the units are whole, they are interpolated on a ladder of sizes, which also evens out a scaled scheme's steps.
+    """
+
+    def __init__(self, space: Space, theta: Array) -> None:
+        self._plan, self._theta, self._size = space.plan, theta, theta.shape[1]
+        self._structure, self._schemes = space.plan._experiment.structure, schemes_of(space.plan)
+        self._known: dict[tuple[int, bytes, int], Array] = {}
+
+    def __call__(self, trials: Trials) -> Outcomes:
+        units, size = trials.counts[:, :-1], self._size
+        rows = np.zeros((*units.shape, size**2 + 1))
+        rung = np.minimum(np.searchsorted(_LADDER, units, side="right"), len(_LADDER) - 1)
+        below, above = (_LADDER[rung - 1], _LADDER[rung]) if trials.held.counts is None else (units, units + 1)
+        weights = (units - below) / (above - below)
+        for at in np.ndindex(units.shape):
+            terms = (self._structure.history.levels if trials.terms is None else trials.terms[at[0]])[:, at[1]]
+            rows[at] = self._row(at[1], terms, int(below[at]))
+            if weights[at]:
+                rows[at] += weights[at] * (self._row(at[1], terms, int(above[at])) - rows[at])
+        failures = rows[:, :, -1] + 0 * rows[:, :, -1].sum(axis=1, keepdims=True)  # one impossible group spoils a plan
+        return Outcomes(rows[:, :, :-1].sum(axis=1).reshape(-1, size, size), failures, np.zeros(len(units)))
+
+    def _row(self, group: int, terms: Array, units: int) -> Array:
+        scheme, given = self._schemes[group], self._plan.units[group]
+        if units > 1 and scheme.is_separable():
+            return units * self._row(group, terms, 1)
+        key = (group, terms.tobytes(), units)
+        if key not in self._known:
+            self._known[key] = np.full(self._size**2 + 1, np.nan if units else 0.0)
+            with contextlib.suppress(InputError):
+                if units:
+                    structure = replace(self._structure, history=Constant(terms[:, None]))
+                    own = Experiment(structure, (units,), scheme.scaled(given, units) if given else scheme)
+                    self._known[key] = np.append(*expectation(own, self._theta)[:2])
+        return self._known[key]
 
 
 class PerUnit:

@@ -34,10 +34,13 @@ class Search:
         """The best plan. Its point keeps the best counts as real numbers, from before they were made whole."""
         space, starts = self._space, self._space.starts()
         effort = (0.15 if self._is_noisy else 1.0) / math.sqrt(len(starts))
+        is_large = space.size > 4 and not self._is_cheap  # every point is several integrals, so take fewer
+        effort *= 0.3 if is_large else 1.0
         points, spacing = design_points(space.cells, effort)
         if space.size > 2:
             points = np.vstack((points, space.given()))
         most = 1 if self._is_noisy else max(4, min(space.size, 10), 2 * min(max(space.cells, default=1), 5))
+        most = min(most, 3) if is_large else most
         seeds = []
         for held in starts:
             scores = self._score(points, held)
@@ -129,6 +132,8 @@ class Search:
         if not (space.counts.size or space.removals or space.changes):
             return found
         stride = max(block.stride if block else 1 for block in (space.removals, space.changes))
+        if isinstance(space.plan.censoring, tuple) and space.counts.size:  # scaled schemes gain failures in steps
+            stride = max(stride, space.plan.n // 16)
         settled = {found.held}
         while stride:
             better = self._move(found, stride, settled)
