@@ -68,6 +68,32 @@ def test_message(model, time, keywords, message):
         getattr(palt, model)(time, **keywords)
 
 
+def test_likely_slips_get_a_warning():
+    data = palt.datasets.load("simulated_step_palt")
+    with pytest.warns(palt.PaltWarning, match="'count' that is not used"):
+        palt.LifeTest("time", event="event", data=data)
+    with pytest.warns(palt.PaltWarning, match="every row counts as a failure"):
+        palt.LifeTest("time", count="count", data=data)
+    with pytest.warns(palt.PaltWarning, match="arrhenius:C"):
+        palt.ConstantStressALT(T, stress=[150, 150, 220, 220], stress_model="arrhenius:K")
+    with pytest.warns(palt.PaltWarning, match=r"give alpha=0\.1"):
+        palt.LifeTest(T).fit().quantile(0.1, alpha=0.9, side="lower")
+
+
+def test_a_distribution_whose_formulas_disagree_is_refused():
+    class NoLogarithm(palt.LifetimeDistribution):
+        name, shapes = "no_logarithm", ("shape",)
+
+        def cumulative_hazard(self, u, shape):
+            return u**shape
+
+        def log_hazard(self, u, shape):
+            return shape * u ** (shape - 1)
+
+    with pytest.raises(palt.InputError, match="check_distribution"):
+        palt.LifeTest(T, distribution=NoLogarithm)
+
+
 def test_sizes_that_would_exhaust_memory_are_refused():
     with pytest.raises(palt.InputError, match="merge equal rows"):
         palt.StepStressALT(np.ones(200_000), levels=np.arange(2000), tau=np.arange(1, 2000))

@@ -151,6 +151,38 @@ def test_the_higher_of_two_peaks():
     assert palt.LifeTest(times, distribution="lomax").fit().llf == pytest.approx(profile.max(), abs=1e-6)
 
 
+class AsPrinted(palt.LifetimeDistribution):
+    """Nadarajah and Haghighi's family, typed as papers print it: it loses its digits on the way to its limit."""
+
+    name, shapes = "as_printed", ("alpha",)
+
+    def cumulative_hazard(self, u, alpha):
+        return (1 + u) ** alpha - 1
+
+    def log_hazard(self, u, alpha):
+        return np.log(alpha) + (alpha - 1) * np.log(1 + u)
+
+
+class Careful(AsPrinted):
+    def cumulative_hazard(self, u, alpha):
+        return np.expm1(alpha * np.log1p(u))
+
+    def log_hazard(self, u, alpha):
+        return np.log(alpha) + (alpha - 1) * np.log1p(u)
+
+
+def test_rounding_noise_does_not_pass_for_a_maximum():
+    fit = boundary(palt.LifeTest(np.arange(1, 11), distribution=AsPrinted))
+    assert fit.params.tolist() == [np.inf, np.inf]
+    params = {"scale": 100, "alpha": 0.6, "acceleration": 3}
+    plan = palt.StepStressPALT.plan(params=params, distribution=Careful, n=40, tau=34, censoring=palt.TypeII(30))
+    careful, printed = (
+        plan.study(200, rng=1, fit_distribution=cls).estimates["status"] for cls in (Careful, AsPrinted)
+    )
+    assert (careful == "boundary").sum() > 10
+    assert printed.tolist() == careful.tolist()
+
+
 @pytest.mark.parametrize("seed", range(80))
 def test_a_slice_of_the_sweep(seed):
     with warnings.catch_warnings():

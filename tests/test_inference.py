@@ -128,6 +128,16 @@ def test_profile_of_a_quantile_against_a_reparameterised_likelihood(motors):
     assert motors.reliability(limits["lower"], method="profile")["lower"].item() == pytest.approx(0.9, abs=1e-7)
 
 
+def test_a_profile_that_steepens_sharply():
+    """With two failures before the change, the scale's profile is a cliff on one side."""
+    params = {"scale": 2, "shape": 1.5, "acceleration": 2}
+    plan = palt.StepStressPALT.plan(params=params, n=20, tau=1, censoring=palt.TypeIHybrid(15, 2))
+    fit = plan.model(plan.study(100, rng=1).sample(54)).fit()
+    assert fit.lr_test({"scale": fit.conf_int(method="profile").loc["scale", 0]}).pvalue == pytest.approx(
+        0.05, abs=1e-6
+    )
+
+
 def test_profile_curve_agrees_with_refitting(motors):
     curve = motors.profile("shape")
     assert curve["statistic"].iloc[[0, -1]].min() > stats.chi2.ppf(0.99, 1)

@@ -11,6 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from palt.distributions.derivatives import Derivatives, by_differences
+from palt.errors import InputError
 from palt.parameters import Array, Parameter
 
 _LOG_RANGE = 700.0  # exp() of anything larger leaves the floating-point range
@@ -152,3 +153,22 @@ class LifetimeDistribution(ABC):
 
     def __hash__(self) -> int:
         return hash(type(self))
+
+
+def is_differenced(family: LifetimeDistribution) -> bool:
+    """Whether a family's derivatives are the default differences."""
+    return type(family).derivatives is LifetimeDistribution.derivatives
+
+
+def check_kernel(family: LifetimeDistribution) -> None:
+    """Refuse a family whose two formulas plainly disagree, since every result would be wrong."""
+    u, step = np.array([0.6, 0.97, 1.7]), 1e-6
+    with np.errstate(all="ignore"):
+        shapes = [np.ravel(shape)[:1] for shape in family.starts(np.ones((1, 1)))[0]]
+        rise = family.cumulative_hazard(u + step, *shapes) - family.cumulative_hazard(u - step, *shapes)
+        miss = np.abs(np.log(rise / (2 * step)) - family.log_hazard(u, *shapes))
+    if np.count_nonzero((miss > 0.01) & (rise > 1e-12)) > 1:
+        raise InputError(
+            f"In the distribution {family.name!r}, log_hazard is not the logarithm of the derivative of "
+            "cumulative_hazard; correct one of them. palt.testing.check_distribution shows where they differ."
+        )

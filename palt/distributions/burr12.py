@@ -31,8 +31,7 @@ class Burr12(LifetimeDistribution):
         return np.exp(level / c) * (-np.expm1(-level)) ** (1 / c)
 
     def derivatives(self, z: Array, c: Array, k: Array) -> tuple[Derivatives, Derivatives]:
-        w = c * z
-        return with_multiplier(k, *with_power(w, c, *logistic_curves(w, k)))
+        return with_multiplier(*with_power(z, c, *logistic_curves(c * z), factor=k))
 
     def starts(self, spread: Array) -> list[tuple[Any, float]]:
         return [(1.7 / spread, 0.7), (1.2 / spread, 6.0), (5 / spread, 0.15), (40 / spread, 0.015)]

@@ -35,28 +35,31 @@ Curve = tuple[Any, Any, Any]
 """A function of one variable w, and its first two derivatives."""
 
 
-def with_power(w: Array, power: Any, hazard: Curve, log_rate: Curve, sign: int = 1) -> tuple[Derivatives, Derivatives]:
-    """Add a shape that acts through w = power × z. With `sign` -1 the shape is 1 / power."""
-    signed_w = w if sign > 0 else -w
+def with_power(
+    z: Array, power: Any, hazard: Curve, log_rate: Curve, *, sign: int = 1, factor: Any = None
+) -> tuple[Derivatives, Derivatives]:
+    """Add a shape that acts through w = power × z, and multiply the hazard by `factor`.
 
-    def chain(curve: Curve, constant: Any) -> Derivatives:
-        value, slope, bend = curve
-        by_z, by_shape = power * slope, signed_w * slope
-        if type(bend) is float and not bend:
-            second = (0.0, by_z if sign > 0 else -by_z, w * slope if sign < 0 else by_shape)
-        else:
-            mixed = w * bend
-            mixed += slope
-            second = (power * power * bend, (power if sign > 0 else -power) * mixed, w * mixed)
-        if constant is not None:
-            value, by_shape = value + constant, by_shape + sign
-        return Derivatives(value, (by_z, by_shape), second)
+    With `sign` -1 the shape is 1 / power.
+    """
+    signed_z = z if sign > 0 else -z
 
-    return chain(hazard, None), chain(log_rate, np.log(power))
+    def chain(by_z: Any, by_zz: Any) -> tuple[Any, tuple[Any, Any, Any]]:
+        mixed = by_z + z * by_zz if type(by_zz) is not float else by_z
+        return signed_z * by_z, (by_zz, mixed if sign > 0 else -mixed, z * mixed)
+
+    once = power if factor is None else factor * power
+    by_z = once * hazard[1]
+    by_shape, second = chain(by_z, once * power * hazard[2])
+    of_hazard = Derivatives(hazard[0] if factor is None else factor * hazard[0], (by_z, by_shape), second)
+    by_z = power * log_rate[1]
+    by_shape, second = chain(by_z, power * power * log_rate[2] if type(log_rate[2]) is not float else 0.0)
+    by_shape += sign
+    return of_hazard, Derivatives(log_rate[0] + np.log(once), (by_z, by_shape), second)
 
 
-def with_multiplier(factor: Any, hazard: Derivatives, log_rate: Derivatives) -> tuple[Derivatives, Derivatives]:
-    """Add a last shape that multiplies the hazard. `hazard` already includes it; `log_rate` does not."""
+def with_multiplier(hazard: Derivatives, log_rate: Derivatives) -> tuple[Derivatives, Derivatives]:
+    """Add a last shape that multiplies the hazard. Both functions already include it."""
 
     def widen(second: tuple[Any, ...], column: Sequence[Any]) -> tuple[Any, ...]:
         entries, size = iter(second), len(column) - 1
@@ -66,22 +69,20 @@ def with_multiplier(factor: Any, hazard: Derivatives, log_rate: Derivatives) -> 
     first = (*hazard.first, hazard.value)
     return (
         Derivatives(hazard.value, first, widen(hazard.second, first)),
-        Derivatives(
-            log_rate.value + np.log(factor), (*log_rate.first, 1.0), widen(log_rate.second, [0.0] * len(first))
-        ),
+        Derivatives(log_rate.value, (*log_rate.first, 1.0), widen(log_rate.second, [0.0] * len(first))),
     )
 
 
-def logistic_curves(w: Array, factor: Any = None) -> tuple[Curve, Curve]:
-    """factor × ln(1 + e^w), and the log slope of ln(1 + e^w), each accurate in both tails."""
-    above = np.maximum(w, 0.0)
-    below = w - above
-    rest = np.log1p(np.exp(below - above))
-    hazard, log_rate = above + rest, below - rest
+def logistic_curves(w: Array) -> tuple[Curve, Curve]:
+    """ln(1 + e^w) and the logarithm of its slope, each accurate in both tails."""
+    hazard = np.maximum(w, 0.0)
+    log_rate = w - hazard
+    rest = np.log1p(np.exp(log_rate - hazard))
+    hazard += rest
+    log_rate -= rest
     failed, surviving = np.exp(log_rate), np.exp(-hazard)
     density = failed * surviving
-    curve = (hazard, failed, density) if factor is None else (factor * hazard, factor * failed, factor * density)
-    return curve, (log_rate, surviving, -density)
+    return (hazard, failed, density), (log_rate, surviving, -density)
 
 
 def by_differences(

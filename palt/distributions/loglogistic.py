@@ -28,8 +28,7 @@ class LogLogistic(LifetimeDistribution):
         return np.exp(hazard / shape) * (-np.expm1(-hazard)) ** (1 / shape)
 
     def derivatives(self, z: Array, shape: Array) -> tuple[Derivatives, Derivatives]:
-        w = shape * z
-        return with_power(w, shape, *logistic_curves(w))
+        return with_power(z, shape, *logistic_curves(shape * z))
 
     def starts(self, spread: Array) -> list[tuple[Array]]:
         return [(1.5 / spread,)]

@@ -33,7 +33,7 @@ class Lognormal(LifetimeDistribution):
         rate = np.exp(log_rate)
         excess = rate - w
         bend = rate * excess
-        return with_power(w, 1 / sigma, (hazard, rate, bend), (log_rate, excess, bend - 1), sign=-1)
+        return with_power(z, 1 / sigma, (hazard, rate, bend), (log_rate, excess, bend - 1), sign=-1)
 
     def starts(self, spread: Array) -> list[tuple[Array]]:
         return [(1.2 * spread,)]

@@ -26,8 +26,11 @@ class Lomax(LifetimeDistribution):
         return np.expm1(hazard / shape)
 
     def derivatives(self, z: Array, shape: Array) -> tuple[Derivatives, Derivatives]:
-        curves = logistic_curves(z, shape)
-        return with_multiplier(shape, *(Derivatives(value, (slope,), (bend,)) for value, slope, bend in curves))
+        (hazard, slope, bend), (log_rate, rate_slope, rate_bend) = logistic_curves(z)
+        return with_multiplier(
+            Derivatives(shape * hazard, (shape * slope,), (shape * bend,)),
+            Derivatives(log_rate + np.log(shape), (rate_slope,), (rate_bend,)),
+        )
 
     def starts(self, spread: Array) -> list[tuple[float]]:
         return [(1.0,), (0.15,), (8.0,)]

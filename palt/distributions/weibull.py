@@ -29,10 +29,10 @@ class Weibull(LifetimeDistribution):
     def derivatives(self, z: Array, shape: Array) -> tuple[Derivatives, Derivatives]:
         w = shape * z
         hazard = np.exp(w)
-        return with_power(w, shape, (hazard, hazard, hazard), (w, 1.0, 0.0))
+        return with_power(z, shape, (hazard, hazard, hazard), (w, 1.0, 0.0))
 
     def starts(self, spread: Array) -> list[tuple[Array]]:
-        return [(1.15 / spread,)]
+        return [(1.35 / spread,)]
 
     def spread(self, shape: Array) -> Array:
         return 1 / shape

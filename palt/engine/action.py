@@ -80,11 +80,12 @@ class OnTime(Hazards):
         if shapes:
             mixed = -(mean @ parts[2:].transpose(1, 2, 0))
             hessian[:, :terms, terms:], hessian[:, terms:, :terms] = mixed, mixed.swapaxes(1, 2)
-            sums = np.empty((len(z), len(of_rate) - len(parts)))
-            for index, (rate, cumulative) in enumerate(
-                zip(of_rate[len(parts) :], of_hazard[len(parts) :], strict=True)
-            ):
-                sums[:, index] = _weighted(rate, a, z.shape) - _weighted(cumulative, b, z.shape)
+            sums, totals = np.empty((len(z), len(of_rate) - len(parts))), {}
+            for index in range(len(parts), len(of_rate)):
+                # A shape that multiplies the hazard repeats entries, which are summed once.
+                if (key := id(of_hazard[index])) not in totals:
+                    totals[key] = _weighted(of_hazard[index], b, z.shape)
+                sums[:, index - len(parts)] = _weighted(of_rate[index], a, z.shape) - totals[key]
             gradient[:, terms:], hessian[:, terms:, terms:] = sums[:, :shapes], sums[:, _triangle(shapes)]
         return gradient, hessian
 

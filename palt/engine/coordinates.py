@@ -54,13 +54,11 @@ class Coordinates:
         self.names = tuple(parameters[index].name for index in self.shown)
         self.to_user = np.eye(self.size)
         self.to_user[: self.terms, : self.terms] = whitening
-        self.origin, self.basis = self.subspace(self.free)
-        self._to_shown, self._shown_positive = self.to_user[:, self.shown], self.positive[self.shown]
+        self.origin, self.basis = self.subspace(self.free) if fixed else (np.zeros(self.size), np.eye(self.size))
+        self._to_shown, self._shown_positive = self.to_user.take(self.shown, 1), self.positive[self.shown]
 
     def subspace(self, free: Array) -> tuple[Array, Array]:
         """The nearest point to 0, and orthonormal rows, of the plane in which the `free` parameters move."""
-        if free.all():
-            return np.zeros(self.size), np.eye(self.size)
         from_user = np.linalg.inv(self.to_user)
         basis = np.linalg.qr(from_user[free].T)[0].T if free.any() else np.zeros((0, self.size))
         held = [p.unconstrained(self.fixed[p.name]) if p.name in self.fixed else 0.0 for p in self.parameters]
@@ -78,7 +76,7 @@ class Coordinates:
     @functools.cached_property
     def slope_plane(self) -> tuple[Array, Array]:
         """The origin and basis of the coefficients alone, with the intercept set free."""
-        if self.free[1 : self.terms].all():
+        if not self.fixed or self.free[1 : self.terms].all():
             return np.zeros(self.terms), np.eye(self.terms)
         index = np.arange(self.size)
         origin, basis = self.subspace((self.free | (index == 0)) & (index < self.terms))

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from palt.distributions import Limit
+from palt.distributions.base import is_differenced
 from palt.engine.coordinates import Coordinates
 from palt.engine.likelihood import Likelihood
 from palt.engine.linalg import eliminate, invert
 from palt.engine.newton import Ascent
+from palt.engine.noise import FAR_FROM_START, settle_noisy, shape_travel
 from palt.engine.plateaus import explore, underdetermined
 from palt.engine.ridges import Climb, Verdict, climb, direction_of, follow_limits, open_limits
 from palt.engine.sample import Sample
@@ -141,8 +143,15 @@ def _estimate(likelihood: Likelihood, hint: Array | None) -> Estimates:
     if not has_one_peak(structure):
         sure[: coordinates.terms], sure[coordinates.terms :] = _DOUBTFUL_COEFFICIENT, _DOUBTFUL_SHAPE
     doubtful |= ~(covariance.diagonal(0, 1, 2) < sure * sure).all(axis=1)
+    if differenced := is_differenced(structure.distribution):
+        doubtful |= shape_travel(likelihood, best.ascent.theta, start) > FAR_FROM_START
     if doubtful.any() and coordinates.names:
-        _search(likelihood, best, samples, np.nonzero(doubtful)[0], hint)
+        (rows,) = np.nonzero(doubtful)
+        _search(likelihood, best, samples, rows, hint)
+        if differenced:
+            revised = best.take(rows)
+            settle_noisy(likelihood, revised, start[rows], samples[rows])
+            best.put(rows, revised)
         _settle_ridges(likelihood, best, start, samples)
         covariance = _covariance(best.ascent, coordinates.basis)
         best.ascent.value[best.verdict == Verdict.SPIKE] = np.inf

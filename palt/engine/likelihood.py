@@ -9,7 +9,7 @@ from palt.engine.sample import Sample
 from palt.engine.structure import Structure
 from palt.parameters import Array
 
-_BLOCK = 12_000  # numbers per array: the two dozen temporaries of an evaluation then stay in cache
+_BLOCK = 18_000  # numbers per array: the two dozen temporaries of an evaluation then stay in cache
 
 # glibc hands freed memory back to the system, to be faulted in again for the next block, until it has seen one
 # large allocation freed. Showing it one here halves the time of a batched fit; elsewhere it does nothing.

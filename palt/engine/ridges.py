@@ -8,7 +8,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from palt.distributions import LifetimeDistribution, Limit
+from palt.distributions import Limit
+from palt.distributions.base import is_differenced
 from palt.engine.coordinates import Coordinates
 from palt.engine.likelihood import Likelihood
 from palt.engine.newton import Ascent, End, maximise
@@ -61,7 +62,7 @@ def noise_floor(likelihood: Likelihood) -> float:
     """The curvature that cannot be told from none. Differences are far noisier than analytic derivatives."""
     sample, family = likelihood.sample, likelihood.structure.distribution
     units = float(sample.total[0].sum())
-    return 1e-9 + min(units, 1e4) * (1e-7 if type(family).derivatives is LifetimeDistribution.derivatives else 1e-12)
+    return 1e-9 + min(units, 1e4) * (1e-7 if is_differenced(family) else 1e-12)
 
 
 def direction_of(structure: Structure, limit: Limit) -> Array:

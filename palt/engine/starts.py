@@ -45,12 +45,9 @@ def _slopes(likelihood: Likelihood, samples: Array) -> Array:
     coordinates = likelihood.structure.coordinates
     if coordinates.terms == 1:
         return np.zeros((len(samples), 1))
-    left: Any = np.zeros((len(samples), 1, 1))
-    right: Any = left
     chosen = likelihood.selection(samples)
-    for part in likelihood.parts:
-        more = part.rows.take(chosen).regression(take(part.failed, chosen), take(part.total, chosen))
-        left, right = left + more[0], right + more[1]
+    sums = [p.rows.take(chosen).regression(take(p.failed, chosen), take(p.total, chosen)) for p in likelihood.parts]
+    left, right = (sum(parts, np.zeros((len(samples), 1, 1))) for parts in zip(*sums, strict=True))
     origin, basis = coordinates.slope_plane
     ridge = 1e-9 * np.eye(len(basis))
     return (

@@ -88,12 +88,13 @@ class StepRows(PiecewiseRows):
         return gram(self._levels[None], (self._spent @ total[:, :, None])[:, :, 0] > 0)
 
     def regression(self, failed: Array, total: Array) -> tuple[Array, Array]:
-        # The exponential estimate in each step: time on test per failure.
+        # The exponential estimate in each step: time on test per failure. It takes ageing for an effect of
+        # stress, and drawing it a third of the way to no effect saves iterations.
         on_test = (self._spent @ total[:, :, None])[:, :, 0]
         ends_here = self._spent > 0
         later = ends_here[:, -1].copy()
         for step in range(ends_here.shape[1] - 2, -1, -1):
             ends_here[:, step], later = ends_here[:, step] & ~later, later | ends_here[:, step]
         failures = ((ends_here @ failed[:, :, None])[:, :, 0] + 0.3) * (on_test > 0)
-        log_life = np.log(np.where(on_test > 0, on_test / failures, 1.0))
+        log_life = 2 / 3 * np.log(np.where(on_test > 0, on_test / failures, 1.0))
         return gram(self._levels[None], failures), self._levels @ (failures * log_life)[:, :, None]

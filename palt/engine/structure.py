@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from palt.distributions import LifetimeDistribution
+from palt.distributions.base import check_kernel, is_differenced
 from palt.engine.action import Hazards, OnHazard, OnTime
 from palt.engine.coordinates import OFFSET, Coordinates, whiten
 from palt.engine.history import History, Piecewise, PiecewiseRows, Rows
@@ -40,6 +41,8 @@ class Structure:
         fixed: Mapping[str, float] | None,
     ) -> Structure:
         """Assemble a structure from a history and a use condition in the relation's raw terms."""
+        if is_differenced(distribution):
+            check_kernel(distribution)
         names = [parameter.name for parameter in (*relation.coefficients, *distribution.parameters)]
         if twice := [name for name in names if names.count(name) > 1]:
             raise InputError(f"Two parameters would be called {twice[0]!r}; rename that stress.")

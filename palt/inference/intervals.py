@@ -10,6 +10,7 @@ from scipy import special
 from palt import checks
 from palt.engine.estimate import Outcome, pace_of
 from palt.engine.quantities import Quantity, variances
+from palt.errors import warn
 from palt.inference.fitted import Fitted
 from palt.inference.profile_quantiles import any_profile_limits
 from palt.inference.resampling import resample
@@ -58,6 +59,10 @@ def intervals(
 ) -> Intervals:
     """Estimates and limits. The open end of a one-sided interval is the end of the quantity's range."""
     method, alpha = checks.choice("method", method, METHODS), checks.probability("alpha", alpha)
+    if alpha > 0.5:
+        warn(
+            f"alpha={alpha:g} asks for {1 - alpha:.0%} confidence. For {alpha:.0%} confidence, give alpha={1 - alpha:.3g}."
+        )
     side = checks.choice("side", side, ("both", "lower", "upper"))
     psi, se = working_values(fitted, quantity)
     left_out = np.zeros(len(psi))

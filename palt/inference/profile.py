@@ -153,6 +153,9 @@ class _Profiles:
             step = np.where(sound, newton - here, np.where(within, np.inf, -np.inf))
             onward = here + np.clip(step, -reach[rows], reach[rows])
             target[rows] = np.where(bracketed & ~sound, (inside[rows] + outside[rows]) / 2, onward)
+            # Where the profile is far steeper than at the peak, it takes a stiffer pull to move along it.
+            needed = np.where((root > 0.5) & (root < 2 * goal[rows]) & points.at_rest, 30 * (fall / root) ** 2, 0.0)
+            self.stiffness[rows] = np.clip(needed, self.stiffness[rows], 10 * self.stiffness[rows])
             offset[rows] = np.where(lost, 0.0, fall / self.stiffness[rows] * (sound | ~bracketed))
             reach[rows] = np.minimum(2 * reach[rows], 1.5 if self.quantity.has_poles else 8 * self.unit[rows])
 

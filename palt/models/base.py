@@ -104,18 +104,18 @@ class LifeModel(GenericLikelihoodModel):
         )
         self.distribution = distribution
         self.fixed = check_values("fixed", fixed, self._structure.coordinates.parameters)
-        self.data = copy.copy(self.data)
-        self.data._cache = {"ynames": self.data.ynames}
         self.data.xnames = list(self._structure.coordinates.names)
         self.nparams = len(self.data.xnames)
         # statsmodels counts the slopes in df_model, the intercept in k_constant, and the rest in k_extra.
-        free, terms = self._structure.coordinates.free, self._structure.coordinates.terms
-        self.k_constant, self.df_model, self.k_extra = int(free[0]), int(free[1:terms].sum()), int(free[terms:].sum())
+        free, terms = self._structure.coordinates.free.tolist(), self._structure.coordinates.terms
+        self.k_constant, self.df_model, self.k_extra = int(free[0]), sum(free[1:terms]), sum(free[terms:])
         self.df_resid = self.nobs - self.nparams
 
     def _with(self, distribution: Any, fixed: Mapping[str, float] | None, stress_model: Any = None) -> Self:
         """The same data under another distribution or stress model, or with other parameters held."""
         other = copy.copy(self)
+        other.data = copy.copy(self.data)
+        other.data._cache = {"ynames": self.data.ynames}
         if stress_model is not None:
             other._design = type(self._design)(**self._design.keywords | {"stress_model": stress_model})
             other._history = _history(other._design, self._rows)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from palt.engine.sample import Sample
-from palt.errors import InputError, unknown_name
+from palt.errors import InputError, unknown_name, warn
 from palt.parameters import Array
 
 MOST_ROWS = 20_000_000
@@ -135,7 +135,16 @@ def read_rows(data: Any, time: Any, event: Any, count: Any, upper: Any) -> tuple
     table = Table(data)
     table.time_name = time if isinstance(time, str) else str(getattr(time, "name", None) or "time")
     table.has_event = event is not None
-    return table, _observations(table, time, event, count, upper)
+    rows = _observations(table, time, event, count, upper)
+    if table.data is not None:
+        # Only palt's own column names: anything looser would be a guess at the user's table.
+        for name, given in (("event", event is not None or upper is not None), ("count", count is not None)):
+            if not given and name in table.data.columns and not table.data[[name]].isin([1]).all(axis=None):
+                taken = "a failure" if name == "event" else "one unit"
+                warn(
+                    f"data has a column {name!r} that is not used, so every row counts as {taken}. Pass {name}={name!r}, or drop it."
+                )
+    return table, rows
 
 
 def _observations(table: Table, time: Any, event: Any, count: Any, upper: Any) -> Observations:

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from palt.errors import InputError
+from palt.errors import InputError, warn
 from palt.parameters import Array
 from palt.stress.base import StressModel
 
 BOLTZMANN = 8.617333262e-5  # eV/K
+_COLD = 200.0  # kelvin; below any common test, and above most in Celsius
 _TO_KELVIN = {"C": (273.15, 1.0), "K": (0.0, 1.0), "F": (459.67, 5 / 9)}
 
 
@@ -25,6 +28,14 @@ class Thermal(StressModel):
                 f"The stress model {self.name!r} {problem}; write '{self.name}:C', '{self.name}:K' or '{self.name}:F'."
             )
         self.option = str(option).upper()
+
+    def for_levels(self, levels: Sequence[Array], use: Sequence[float] | None) -> StressModel:
+        if self.option == "K" and 0 < (coldest := min(levels[0].min(), (use or [np.inf])[0])) < _COLD:
+            warn(
+                f"stress_model '{self}' reads {coldest:g} as kelvin, which is {coldest - 273.15:.0f} °C. "
+                f"If the temperatures are in Celsius, write '{self.name}:C'."
+            )
+        return self
 
     def kelvin(self, temperature: Array) -> Array:
         """The absolute temperature; NaN at or below absolute zero."""

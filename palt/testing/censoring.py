@@ -192,7 +192,7 @@ def _allowance(values: Array, case: Case | None = None, jump: float = 1.0) -> Ar
     return _ERRORS * values.std(axis=1) * np.sqrt(1 / size + other) + 10 * jump / size
 
 
-SUITE = Suite(
+SUITE: Suite = Suite(
     SCHEME,
     "n",
     Case,

@@ -290,7 +290,7 @@ def _derivative(function: Callable[..., Array], index: int, step: Any) -> Callab
     return slope
 
 
-SUITE = Suite(
+SUITE: Suite = Suite(
     DISTRIBUTION,
     "shapes",
     Case,

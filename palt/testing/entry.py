@@ -10,9 +10,9 @@ from palt import checks
 from palt.errors import InputError
 from palt.registry.discovery import KINDS
 from palt.testing import censoring, criteria, distributions, stress
-from palt.testing.runner import Check
+from palt.testing.runner import Check, Suite
 
-_SUITES = (distributions.SUITE, stress.SUITE, censoring.SUITE, criteria.SUITE)
+_SUITES: tuple[Suite, ...] = (distributions.SUITE, stress.SUITE, censoring.SUITE, criteria.SUITE)
 
 
 def check_distribution(

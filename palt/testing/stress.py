@@ -116,6 +116,6 @@ def _row_by_row(method: Callable[..., Any], levels: Array) -> None:
     require_close(together, apart, 1e-10 * np.abs(together).max(), finding, levels[0])
 
 
-SUITE = Suite(
+SUITE: Suite = Suite(
     STRESS_MODEL, "levels", Case, (declaration, coefficients, term, offset, identifiability, fitting), {"option": "C"}
 )

@@ -1,6 +1,6 @@
 """The coverage of each kind of 95% interval in the five papers' settings, as a Markdown table.
 
-python tests/benchmarks/interval_coverage.py [--replications 2000] [--bootstrapped 400] [--resamples 119] [--jobs 2]
+python tests/benchmarks/interval_coverage.py [--replications 2000] [--bootstrapped 300] [--resamples 79] [--jobs 2]
 
 Each cell is the lowest and the highest coverage over the parameters and the use-condition B10 life, among the samples
 for which the method gives an interval. A profile gives one on a boundary too; the others only at a maximum.
@@ -94,7 +94,7 @@ def block(plan, seed, methods, resamples):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    for name, default in (("replications", 2000), ("bootstrapped", 400), ("resamples", 119), ("jobs", 2)):
+    for name, default in (("replications", 2000), ("bootstrapped", 300), ("resamples", 79), ("jobs", 2)):
         parser.add_argument(f"--{name}", type=int, default=default)
     options = parser.parse_args()
     rows = {}
