@@ -62,7 +62,7 @@ def maximise(
 
     A curvature under `floor` counts as none. A row also stops once it is outside the lower and upper bounds that
     `fence` gives. With `hasty`, a well-conditioned ascent takes its last step without
-    evaluating again: the peak is as good, but its Hessian is right to four digits rather than six.
+    evaluating again: the peak is as good, but its Hessian is right to three or four digits rather than six.
 
     Call with floating-point warnings off.
     """

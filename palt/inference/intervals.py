@@ -60,9 +60,7 @@ def intervals(
     """Estimates and limits. The open end of a one-sided interval is the end of the quantity's range."""
     method, alpha = checks.choice("method", method, METHODS), checks.probability("alpha", alpha)
     if alpha > 0.5:
-        warn(
-            f"alpha={alpha:g} asks for {1 - alpha:.0%} confidence. For {alpha:.0%} confidence, give alpha={1 - alpha:.3g}."
-        )
+        warn(f"alpha={alpha:g} asks for {1 - alpha:.0%} confidence; for {alpha:.0%}, give alpha={1 - alpha:.3g}.")
     side = checks.choice("side", side, ("both", "lower", "upper"))
     psi, se = working_values(fitted, quantity)
     left_out = np.zeros(len(psi))

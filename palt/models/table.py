@@ -142,7 +142,8 @@ def read_rows(data: Any, time: Any, event: Any, count: Any, upper: Any) -> tuple
             if not given and name in table.data.columns and not table.data[[name]].isin([1]).all(axis=None):
                 taken = "a failure" if name == "event" else "one unit"
                 warn(
-                    f"data has a column {name!r} that is not used, so every row counts as {taken}. Pass {name}={name!r}, or drop it."
+                    f"data has a column {name!r} that is not used, so every row counts as {taken}. "
+                    f"Pass {name}={name!r}, or drop it."
                 )
     return table, rows
 
