@@ -264,3 +264,39 @@ def test_help_and_version_import_nothing_heavy():
     assert done.returncode == 0, done.stderr
     assert done.stdout.count("Example") == 5 and done.stdout.endswith(f"palt {palt.__version__}\n")
     assert subprocess.run([sys.executable, "-m", "palt", "nonsense"], capture_output=True, cwd=ROOT).returncode == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "advice"),
+    [
+        ("time,Zustand\n1,Ausfall\n2,Ausfall\n3,läuft", "", "add --event 'Zustand'"),
+        ("time,event,Stück\n1,1,1\n2,1,1\n3,0,9", "--event event", "add --count 'Stück'"),
+        ("time,Failed,Tested\n168,1,20\n500,3,20\n1000,8,20", "--count Failed", "read-out sheet"),
+        ("time,Found failed\n168,500\n500,1000\n1000,", "", "add --upper 'Found failed'"),
+        ("time,event,Los,Charge\n1,1,A,1\n2,1,B,2\n3,0,A,2", "--event event", None),
+    ],
+)
+def test_unnamed_columns_are_known_by_their_content(run, text, options, advice):
+    Path("data.csv").write_text(text, encoding="utf-8")
+    assert [advice in warning for warning in run(f"fit data.csv {options} --json").json["warnings"]] == [True] * bool(
+        advice
+    )
+
+
+def test_stresses_match_in_any_case_and_a_far_extrapolation_is_flagged(run):
+    for option in ("--use", "--at"):
+        found, exact = (run(f"{MOTORS} {option} {name}=100 --json").json for name in ("TEMP_c", "temp_C"))
+        assert found["quantiles"] == exact["quantiles"]
+    assert "far extrapolation" in " ".join(run(f"{MOTORS} --at 180,100").out.split())
+    assert "far extrapolation" not in " ".join(run(f"{MOTORS} --use 180").out.split())
+    Path("p.csv").write_text("start,end,Volts\n0,300,20\n300,500,30\n500,,40\n")
+    steps = "fit example:simulated_step_alt --event event --count count --stress-model power --use volts=12 --json"
+    lives = [
+        run(f"{steps} {how}").json["quantiles"][0]["estimate"]
+        for how in ("--tau 300,500 --levels Volts=20,30,40", "--profiles p.csv")
+    ]
+    assert lives[0] == pytest.approx(lives[1])
+
+
+def test_a_confidence_without_its_percent_sign(run):
+    assert "such as 0.9, or a percentage, as 90%" in run(f"{STEP} --confidence 90", 2).err

@@ -151,7 +151,8 @@ def test_sensitivity_has_a_closed_form():
 def test_a_curve_of_shares():
     curve = EXPONENTIAL.criterion_curve(palt.ParameterVariance()).set_index("allocation")
     assert curve["efficiency"].tolist() == pytest.approx((4 * curve.index * (1 - curve.index)).tolist())
-    assert curve.attrs == {"best": 0.5, "efficient": (0.4, 0.6), "status": "optimal"}
+    criterion = "ParameterVariance('acceleration')"
+    assert curve.attrs == {"best": 0.5, "efficient": (0.4, 0.6), "status": "optimal", "criterion": criterion}
 
 
 def test_sample_size_under_an_endless_ramp():

@@ -82,7 +82,7 @@ def test_the_layout_keeps_the_order_the_values_and_the_caveats(grid):
     row = grid.query("acceleration == 1 and n == 10 and quantity == 'acceleration'").iloc[0]
     found = table.loc[(1, "acceleration"), "n=10"]
     assert (found["MSE"], found["Converged"]) == (row["mse"], row["converged_share"])
-    assert found["Converged"] < 1 and found["Tested"] < 1 and found["MSE is"] == "unstable"
+    assert found["Converged"] < 1 and found["Tested"] < 1 and found["MSE stability"] == "unstable"
     assert "over the converged replications" in palt.export_table(table)
     pd.testing.assert_frame_equal(grid, before)
 

@@ -28,7 +28,6 @@ _PHRASES = {
     ", hold a parameter with --fixed, or give start_params": ", or hold a parameter with --fixed",
     "--use to the model or plan, or ask at a given stress": "--use, or ask at a given stress with --at",
     "with LifeTest": "by a fit without stress options",
-    "check_precision() tries": "'palt plan --check 2000' tries",
 }
 _LEAST_FAILURES = re.compile(r"constraints=palt\.Constraints\((min_failures)=[\d.]+\)")
 
@@ -57,6 +56,8 @@ class Console:
         What has been warned of so far.
     has_flags
         Whether messages should name options where the library names keywords. In a plan file they are keys.
+    plan_file
+        The file that holds the plan which is spoken of, if one does.
     """
 
     def __init__(self, arguments: Sequence[str]) -> None:
@@ -64,6 +65,7 @@ class Console:
         self.as_json = "--json" in arguments
         self.warnings: list[str] = []
         self.has_flags = False
+        self.plan_file: str | None = None
         self._has_answered = False
 
     def show(self, text: str) -> None:
@@ -116,6 +118,9 @@ class Console:
             message = _KEYWORD.sub(option, message)
         for phrase, replacement in _PHRASES.items():
             message = message.replace(phrase, replacement)
+        check = f"'palt plan {shlex.quote(self.plan_file or 'FILE')} --check 2000' tries"
+        saving = "" if self.plan_file else "After --save-plan FILE, "
+        message = message.replace("check_precision() tries", saving + check)
         return _LEAST_FAILURES.sub(r"--next-min-failures 5" if self.has_flags else r"constraints = { \1 = 5 }", message)
 
 

@@ -16,6 +16,7 @@ from palt.cli.planning import plan_record
 from palt.errors import InputError, NotEstimableError
 from palt.files import members
 from palt.files.records import fit_record, jsonable, table_records
+from palt.files.reports.fit import extrapolations
 from palt.registry.discovery import CRITERION
 from palt.summary import Summary, cell
 
@@ -29,7 +30,7 @@ class Questions:
         if options.alpha is not None and options.confidence is not None:
             raise InputError("--alpha and --confidence say the same thing; give one.")
         levels = [1 - alpha for alpha in values.shares("--alpha", options.alpha)]
-        levels = levels or values.shares("--confidence", options.confidence) or [0.95]
+        levels = levels or values.shares("--confidence", options.confidence, 0.9) or [0.95]
         if len(levels) > 1 or levels[0] < 0.5:
             raise InputError("Give one confidence level of 50% or more, such as --confidence 0.9 or --alpha 0.1.")
         self.alpha, self.side = round(1 - levels[0], 15), options.side
@@ -45,7 +46,7 @@ class Questions:
 
 def run(options: SimpleNamespace, console: Console) -> Exit:
     """Fit, print, and write the files that were asked for."""
-    console.has_flags = True
+    console.has_flags, console.plan_file = True, options.save_plan
     outputs = {"--report": options.report, "--save-fit": options.save_fit, "--save-plan": options.save_plan}
     values.check_outputs(outputs, options.file, options.profiles)
     asked = Questions(options)
@@ -53,6 +54,7 @@ def run(options: SimpleNamespace, console: Console) -> Exit:
     next_test = _NextTest(options, asked)
     model, doubts = build_model(options, console)
     file_notes = list(console.warnings)
+    asked.stress = values.respelt("--at", asked.stress, model._design.relation.names)
     fit = model.fit()
 
     limits = fit.conf_int(**asked.intervals)
@@ -64,6 +66,8 @@ def run(options: SimpleNamespace, console: Console) -> Exit:
     )
     answers = _answers(fit, asked, options, console)
     record |= {key: table_records(table) for key, (_, table) in answers.items()}
+    if "quantiles" in answers:
+        doubts += extrapolations(fit, asked.stress, asked.quantiles, answers["quantiles"][1]["estimate"].tolist())
     summary = _summary(fit, limits, asked, dict(answers.values()), doubts, console)
     record["notes"] = list(summary.notes)
     console.show(summary)
@@ -129,7 +133,7 @@ class _NextTest:
                 "This test has no change time or allocation for --next-test to choose. To size the next one, write "
                 "a plan file with --save-plan, and add a [sample_size] section to it."
             )
-        ranges = self.range
+        ranges = values.respelt("--next-range", self.range, plan._design.relation.names)
         if isinstance(ranges, dict) and isinstance(levels := settings.get("levels"), dict):
             ranges = {name: [(level, level) for level in own] for name, own in levels.items()} | ranges  # the rest stay
         bounds = None if ranges is None else {"levels": ranges}

@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-import itertools
 import sys
 from types import SimpleNamespace
 from typing import Any
 
 import palt
-from palt.cli import values
+from palt.cli import unused_columns, values
 from palt.cli.console import Console
 from palt.cli.profile_tables import read_profiles
 from palt.errors import InputError
-from palt.files import codes, members
+from palt.files import members
 from palt.files.columns import Column, Columns
 from palt.files.grids import read_grid
-from palt.files.numbers import is_blank, readings
 from palt.files.tables import as_frame, read_events
 from palt.registry.discovery import SCHEME, STRESS_MODEL, registry
 
-_ENOUGH = 1000  # distinct cells, to see what a column is
 _EXAMPLE = "example:"
 _STEP, _ALT = ("tau", "change_after"), ("stress_model", "interaction", "use")
 # Each model, the options that ask for it, and the others that it takes.
@@ -44,6 +41,8 @@ def build_model(options: SimpleNamespace, console: Console) -> tuple[Any, list[s
     keywords = _design_keywords(kind, options, stresses)
     if kind == "VaryingStressALT":
         keywords["profiles"] = read_profiles(options, [name for name, _ in stresses], console)
+    if "use" in keywords:
+        _respell(keywords)
     in_data = [name for name, _ in stresses] if kind == "ConstantStressALT" else []
     roles = {role: getattr(options, role) for role in ("time", "count", "upper", "accelerated", "profile")}
     roles = {role: name for role, name in roles.items() if name is not None}
@@ -62,7 +61,8 @@ def build_model(options: SimpleNamespace, console: Console) -> tuple[Any, list[s
         columns[roles["event"]] = events
     for note in table.notes:
         console.warn(note)
-    doubts = _doubts([column for column in table.all if column not in used], options, kind)
+    unused = [column for column in table.all if column not in used]
+    doubts = unused_columns.doubts(unused, options, kind, columns[options.time], events)
     for doubt in doubts:
         console.warn(doubt)
     sizes = values.numbers("--n", options.n)
@@ -146,43 +146,15 @@ def _design_keywords(kind: str, options: SimpleNamespace, stresses: list[tuple[s
     return keywords
 
 
-def _doubts(unused: list[Column], options: SimpleNamespace, kind: str) -> list[str]:
-    """Columns that were not named although they look as if they change the answer."""
-    doubts = []
-    for column in unused:
-        name, distinct = column.name, itertools.islice(dict.fromkeys(column.cells), _ENOUGH)
-        cells = {cell: readings(cell) for cell in distinct if not is_blank(cell)}
-        flags, words = {codes.flag(cell) for cell in cells}, {codes.outcome(cell) for cell in cells}
-        amounts = {reading.point if reading.comma is None else reading.comma for reading in cells.values()}
-        is_censored = codes.suggests("censored", name) and not codes.suggests("count", name)
-        by_name = (is_censored and flags != {0}) or (codes.suggests("event", name) and flags != {1} and words != {1})
-        by_content = words == {0, 1} or (flags == {0, 1} and not codes.suggests("stress", name))
-        if not cells:
-            continue
-        if not (options.event or options.censored or options.upper) and (by_name or by_content):
-            doubts.append(
-                f"EVERY ROW WAS COUNTED AS A FAILURE, but the column {name!r} looks as if it marks survivors. If it "
-                f"does, these results are wrong: add {'--censored' if is_censored else '--event'} {name!r}."
-            )
-        elif not options.count and codes.suggests("count", name) and _are_counts(amounts, len(column.cells)):
-            doubts.append(
-                f"EVERY ROW WAS COUNTED AS ONE UNIT, but the column {name!r} looks like a number of units. If it is, "
-                f"these results are wrong: add --count {name!r}."
-            )
-        elif not options.upper and codes.suggests("upper", name) and column.is_numeric:
-            doubts.append(
-                f"Failure times were taken as exact. If the column {name!r} ends an inspection interval, add "
-                f"--upper {name!r}."
-            )
-        elif kind == "LifeTest" and codes.suggests("stress", name) and len(cells) > 1:
-            doubts.append(
-                f"All rows were fitted as one condition, but the column {name!r} looks like a stress that varies. "
-                "If it is, describe the test with --stress, --accelerated or --tau."
-            )
-    return doubts
-
-
-def _are_counts(amounts: set[float | None], rows: int) -> bool:
-    """Whole numbers, not all 1, and not the serial numbers 1, 2, 3..."""
-    whole = all(amount is not None and amount >= 0 and amount % 1 == 0 for amount in amounts)
-    return whole and amounts != {1} and (rows < 5 or amounts != set(range(1, min(rows, _ENOUGH) + 1)))
+def _respell(keywords: dict[str, Any]) -> None:
+    """Spell the stresses in the use condition and the interactions as the test's description does."""
+    source: Any = keywords.get("stress", keywords.get("levels", keywords.get("profiles")))
+    if "profiles" in keywords:
+        source = next(iter(source.values())) if isinstance(source, dict) else source
+        source = source.names if isinstance(source, palt.Profile) else source.columns
+    names = [name for name in source if isinstance(name, str)]
+    keywords["use"] = values.respelt("--use", keywords["use"], names)
+    if keywords["interactions"]:
+        keywords["interactions"] = [
+            ":".join(values.spelling(name, names) for name in text.split(":")) for text in keywords["interactions"]
+        ]

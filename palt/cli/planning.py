@@ -20,6 +20,9 @@ from palt.files import members, plan_requests
 from palt.files.documents import blamed_on
 from palt.files.plans import PlanFile, plan_document, read_plan_file
 from palt.files.records import jsonable, table_records
+from palt.planning import goals
+from palt.planning.constraints import InfeasiblePlanError
+from palt.planning.efficiency import sensitivity_notes
 from palt.planning.plan import Plan
 from palt.registry.discovery import CRITERION
 from palt.summary import Summary, spreadsheet_text
@@ -30,27 +33,35 @@ _REPLICATIONS = 2000
 def plan(options: SimpleNamespace, console: Console) -> None:
     """Print a plan's summary."""
     values.check_outputs({"--report": options.report, "--save-plan": options.save_plan}, options.file)
+    console.plan_file = options.file
     found, requests = _read(options, console)
     search, level = requests.get("optimize", {}), requests.get("summary", {})
-    criterion = search.get("criterion", "D" if "optimize" in requests else None)
+    criterion = search.get("criterion", found.criterion)
+    if criterion is None and (options.sensitivity or "optimize" in requests):
+        criterion = goals.criterion_of(found)
     with blamed_on(options.file):
         summary = found.summary(**level)
     record, sections = plan_record(found, summary, criterion), dict(summary.sections)
+    sensitivity, notes = None, list(summary.notes)
     if options.sensitivity:
-        choices = {key: search[key] for key in ("vary", "bounds", "constraints", "compromise", "over") if key in search}
+        choices = {key: search[key] for key in (*goals.KEYWORDS, "over") if key in search}
         with console.working("Trying other planning values"):
-            table = found.sensitivity(criterion or "D", **choices)
-        sections["If the planning values are wrong"], record["sensitivity"] = table, table_records(table)
+            sensitivity = found.sensitivity(criterion, **choices).rename_axis(columns=None)
+        sections[f"If the planning values are wrong, judged by {goals.name_of(criterion)}"] = sensitivity
+        record["sensitivity"] = table_records(sensitivity)
+        notes += sensitivity_notes(sensitivity)
     if options.check is not None:
         table = found.check_precision(options.check, rng=(seed := _seed(options.seed)), **level)
         sections[f"Checked on {options.check} simulated tests (seed {seed})"] = table
         record |= {"check": table_records(table.rename_axis("quantity")), "seed": seed}
-    console.show(Summary(summary.heading, summary.facts, sections, list(map(console.worded, summary.notes))))
+    console.show(Summary(summary.heading, summary.facts, sections, list(map(console.worded, notes))))
     if options.save_plan:
         palt.save_plan(found, options.save_plan)
     if options.report:
         shown = {"quantiles": [level.get("quantile", 0.1)], "alpha": level.get("alpha", 0.05), "criterion": criterion}
-        palt.save_report(found, options.report, source=options.file, command=console.command, **shown)
+        palt.save_report(
+            found, options.report, sensitivity=sensitivity, source=options.file, command=console.command, **shown
+        )
     console.show_json("plan", record)
 
 
@@ -119,7 +130,7 @@ def plan_record(found: Plan, summary: Summary, criterion: Any) -> dict[str, Any]
             "plan": _settings(found),
             "units": found.units,
             "criterion": criterion
-            and {"name": getattr(criterion, "name", criterion), "value": found.evaluate(criterion)},
+            and {"name": criterion.name, "label": goals.name_of(criterion), "value": found.evaluate(criterion)},
             "expected_failures": found.expected_failures().tolist(),
             "expected_duration": found.expected_duration(),
             "information": dict(found.information().items()),
@@ -141,15 +152,30 @@ def _read(options: SimpleNamespace, console: Console) -> PlanFile:
     if options.as_given and options.optimize:
         raise InputError("--as-given and --optimize contradict each other; give one.")
     found, requests = read_plan_file(sys.stdin.buffer if options.file == "-" else options.file)
+    is_searched = (options.optimize or "optimize" in requests) and not options.as_given
+    if is_searched and found._goal.endswith("sets of values") and "over" not in requests.get("optimize", {}):
+        console.warn("The saved plan guarded against other planning values. To do so again, give over in [optimize].")
     if options.optimize:
         criterion = members.from_text(CRITERION, options.optimize)
         requests["optimize"] = requests.get("optimize", {}) | {"criterion": criterion}
     if options.n is not None:
         found = found.scaled(options.n)
         requests.pop("sample_size", None)
-    if not options.as_given:
+    is_as_given = options.as_given
+    if options.n is not None and goals.varies_n(requests.get("optimize", {})):
+        requests["optimize"] = goals.holding_n(requests["optimize"])
+        is_as_given = is_as_given or "vary" not in requests["optimize"]
+        rest = " Nothing else varies, so no search is made and no constraint is applied." * is_as_given
+        if not options.as_given:
+            console.warn(f"--n holds the plan at {found.n} units, although {options.file} has n in vary.{rest}")
+    if not is_as_given:
         with blamed_on(options.file), console.working("Searching for the best plan"):
-            found = plan_requests.carry_out(found, requests)
+            try:
+                found = plan_requests.carry_out(found, requests)
+            except InfeasiblePlanError as error:
+                if options.n is not None:
+                    error.args = (str(error).replace("units, give vary", "units, leave out --n and give vary"),)
+                raise
     return PlanFile(found, requests)
 
 

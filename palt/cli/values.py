@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from palt.errors import InputError
+from palt.files.text import folded
 
 
 def number(flag: str, text: str) -> float:
@@ -31,14 +32,18 @@ def numbers(flag: str, texts: str | Sequence[str] | None) -> list[float]:
     return [number(flag, item) for item in items]
 
 
-def shares(flag: str, texts: str | Sequence[str] | None) -> list[float]:
-    """Probabilities, each written as 0.1, 10% or B10."""
+def shares(flag: str, texts: str | Sequence[str] | None, example: float = 0.1) -> list[float]:
+    """Probabilities, each written as 0.1, 10% or B10. `example` is a usual one, for the message."""
     found = []
     for item in _items(texts):
         percent = re.fullmatch(r"[Bb](.+)|(.+)%", item)
         found.append(float(f"{number(flag, percent[1] or percent[2]) / 100:.15g}") if percent else number(flag, item))
         if not 0 < found[-1] < 1:
-            raise InputError(f"{flag} is {item}; give a share between 0 and 1, such as 0.1, or a percentage, as 10%.")
+            meant = found[-1] / 100 if 1 < found[-1] < 100 and not percent else example
+            raise InputError(
+                f"{flag} is {item}; give a share between 0 and 1, such as {meant:g}, or a percentage, as "
+                f"{100 * meant:g}%."
+            )
     return found
 
 
@@ -69,6 +74,22 @@ def lists(flag: str, texts: Sequence[str]) -> Any:
     found = {name.strip(): numbers(flag, values) for name, _, values in parts}
     if "" in found or len(found) < len(texts):
         raise InputError(f"With several stresses, give each its own {flag} NAME=VALUES, such as {flag} volts=2,3.")
+    return found
+
+
+def spelling(name: str, known: Sequence[str]) -> str:
+    """The one known name that differs from `name` only in case and spacing; otherwise `name` itself."""
+    alike = [each for each in known if folded(each) == folded(name)]
+    return alike[0] if len(alike) == 1 else name
+
+
+def respelt(flag: str, given: Any, known: Sequence[str]) -> Any:
+    """A mapping by name with each name in its known `spelling`; anything else as it is."""
+    if not isinstance(given, dict):
+        return given
+    found = {spelling(name, known): value for name, value in given.items()}
+    if len(found) < len(given):
+        raise InputError(f"{flag} names one stress twice, in {', '.join(given)}; give each once.")
     return found
 
 

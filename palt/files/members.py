@@ -6,7 +6,6 @@ Only the registry turns a name into a class, so nothing in a file can run as cod
 from __future__ import annotations
 
 import inspect
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -16,6 +15,7 @@ from palt import checks
 from palt.distributions import scipy_family
 from palt.errors import InputError, unknown_name
 from palt.files.text import folded
+from palt.registry import lookup
 from palt.registry.discovery import CRITERION, DISTRIBUTION, STRESS_MODEL, Kind, registry
 
 
@@ -64,8 +64,8 @@ def restore(kind: Kind, stored: Any) -> Any:
 
 def from_text(kind: Kind, text: str) -> Any:
     """A member from ``name[:argument[:argument]]``, where an argument with commas is a list."""
-    if kind is CRITERION and (life := re.fullmatch(r"[Bb](\d+\.?\d*)", text)) and text not in registry.members(kind):
-        text = f"quantile:{float(life[1]) / 100:.15g}"
+    if kind is CRITERION and (life := lookup.life_criterion(text)):
+        return life
     if kind is DISTRIBUTION and text.startswith(scipy_family.PREFIX):
         return registry.find(kind, text)()
     name, *parts = (part.strip() for part in text.split(":", 1 if kind is STRESS_MODEL else -1))
@@ -131,14 +131,17 @@ def _find(kind: Kind, name: str) -> type:
     """The class registered as `name`. Letter case does not matter, and the class's own name will do."""
     try:
         return registry.find(kind, name)
-    except InputError:
+    except InputError as error:
         alike = {
             member.cls
             for known, member in registry.members(kind).items()
             if folded(name) in (folded(known), folded(member.cls.__name__))
         }
         if len(alike) != 1:
-            raise
+            raise InputError(
+                f"{error} If it is your own {kind.label}, pass its class to palt.register before loading the file in "
+                "Python; for the command line, install it as a plugin package (see Plugins in the documentation)."
+            ) from None
         return alike.pop()
 
 

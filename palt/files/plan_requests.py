@@ -11,6 +11,7 @@ from palt import checks
 from palt.errors import DegeneratePlanWarning, InputError, warn
 from palt.files import members
 from palt.files.documents import checked_table
+from palt.planning import goals
 from palt.planning import planning_values as known_values
 from palt.planning.constraints import read_constraints
 from palt.planning.plan import Plan
@@ -54,9 +55,16 @@ def read(section: str, stored: Any) -> dict[str, Any]:
     return request
 
 
+def search_of(plan: Plan, requests: Mapping[str, dict[str, Any]]) -> dict[str, Any]:
+    """The keywords of ``[optimize]``, and where it is silent, those of the search that found the plan."""
+    asked = requests.get("optimize", {})
+    remembered = goals.holding_n(plan._search) if "sample_size" in requests else plan._search
+    return goals.completed(asked, remembered) | {"criterion": goals.criterion_of(plan, asked.get("criterion"))}
+
+
 def carry_out(plan: Plan, requests: Mapping[str, dict[str, Any]]) -> Plan:
     """The plan after the search and the sizing that were asked for."""
-    search, sizing = requests.get("optimize"), requests.get("sample_size")
+    search, sizing = search_of(plan, requests) if "optimize" in requests else None, requests.get("sample_size")
     if sizing is None:
         return plan if search is None else plan.optimize(**search)
     if search is None:

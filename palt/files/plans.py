@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import hashlib
-import json
 import os
 import tomllib
 from typing import Any, NamedTuple
 
 import tomli_w
 
-from palt import checks
 from palt.atomic import write_atomically
-from palt.errors import InputError, warn
-from palt.files import plan_requests
+from palt.errors import InputError
+from palt.files import plan_requests, plan_results
 from palt.files.documents import FORMAT, blamed_on, check_format, checked_table, reading
 from palt.files.settings import design_keys, model_class, model_name, restore_settings, store_settings
 from palt.files.text import decode, name_of, read_bytes
@@ -48,9 +45,8 @@ def save_plan(plan: Plan, path: str | os.PathLike[str]) -> None:
     if not isinstance(plan, Plan):
         raise InputError(f"plan is a {type(plan).__name__}; give a plan made by Model.plan(...), and then the path.")
     document = plan_document(plan)
-    if plan.status != "given":
-        found = {"status": plan.status, "goal": plan._goal, "remarks": list(plan._remarks)}
-        document["result"] = found | {"checksum": _checksum(document)}
+    if result := plan_results.store(plan, document):
+        document["result"] = result
     text = _HEADER + tomli_w.dumps({"format": FORMAT, **document})
     _read(text, "This plan cannot be stored")
     write_atomically(path, text)
@@ -111,7 +107,7 @@ def _read(text: str, source: str) -> PlanFile:
         result = document.pop("result", None)
         plan = _plan(cls, {key: value for key, value in document.items() if key != "model"}, requests)
         if result is not None:
-            _restore_result(plan, result, _checksum(document), source)
+            plan_results.restore(plan, result, document, source)
         return PlanFile(plan, requests)
 
 
@@ -138,21 +134,3 @@ def _plan(cls: Any, stored: dict[str, Any], requests: dict[str, dict[str, Any]])
     if "tau" in design_keys(cls) and not settings.keys() & {"tau", "change_after"}:
         settings["tau"] = plan_requests.first_change_times(settings, requests)
     return cls.plan(**settings)
-
-
-def _checksum(document: dict[str, Any]) -> str:
-    """Of the settings as the file has them, so that it does not depend on the release that reads them."""
-    return hashlib.sha256(json.dumps(document, sort_keys=True, default=str).encode()).hexdigest()[:16]
-
-
-def _restore_result(plan: Plan, stored: Any, checksum: str, source: str) -> None:
-    result = checked_table("[result]", stored, ("status", "goal", "remarks", "checksum"))
-    status = checks.choice("status", result.get("status"), ("given", "optimal", "degenerate"))
-    if result.get("checksum") == checksum:
-        remarks = tuple(map(str, result.get("remarks", ())))
-        vars(plan).update(status=status, _goal=str(result.get("goal", "")), _remarks=remarks)
-    elif status != "given":
-        warn(
-            f"{source} was edited after its plan was optimised, so the plan's status is now 'given'. Optimise it "
-            "again, or delete the [result] section."
-        )

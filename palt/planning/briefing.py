@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 from typing import Any
 
@@ -13,7 +14,9 @@ from palt import censoring as schemes
 from palt import checks
 from palt.engine.quantities import LogQuantile
 from palt.engine.steps import Steps
+from palt.errors import InputError
 from palt.parameters import Array
+from palt.planning.constraints import breaches, in_words
 from palt.planning.core import PlanCore, part_index
 from palt.summary import Summary
 
@@ -44,7 +47,7 @@ def summary(plan: PlanCore, quantile: float, alpha: float) -> Summary:
     facts["Status"] = f"{plan.status} for {plan._goal}" if plan._goal else plan.status
     empty = chance_of_no_failure(plan)
     sections = {"Schedule": _schedule(plan, empty)}
-    notes = [*plan._remarks, *_empty_parts(plan, empty)]
+    notes = [*plan._remarks, *constraint_notes(plan), *_empty_parts(plan, empty)]
     if plan._precision.is_singular:
         notes.append(
             "This plan cannot determine every parameter. It needs failures at more stress levels: move the change "
@@ -63,6 +66,24 @@ def summary(plan: PlanCore, quantile: float, alpha: float) -> Summary:
     if not plan.is_exact:
         notes.append("The information and the expected failures are not exact: they come from seeded simulation.")
     return Summary(f"{plan.model_class.__name__} plan", facts, sections, notes)
+
+
+def constraint_notes(plan: PlanCore) -> list[str]:
+    """The constraints under which a plan was chosen; or, if it has been changed since, those that it now misses."""
+    if (constraints := plan._search.get("constraints")) is None:
+        return []
+    limits, notes = in_words(constraints, plan._design.parts), []
+    if plan.status != "given":
+        notes += [f"The plan was chosen to have {limits}."] if limits else []
+        notes += [f"Its expected cost is {cost:.6g}."] if (cost := constraints.cost(plan)) else []
+        return [" ".join(notes)] if notes else []
+    with contextlib.suppress(InputError):  # an edited file may no longer have the parts that the limits are for
+        if missed := breaches(constraints, plan):
+            notes.append(
+                f"Warning: The plan was changed after it was chosen to have {limits}, and that no longer holds: it "
+                f"{' and '.join(missed)}."
+            )
+    return notes
 
 
 def expected_precision(plan: PlanCore, quantile: float, alpha: float) -> pd.DataFrame:

@@ -87,6 +87,31 @@ def read_constraints(value: Any) -> Constraints:
     return Constraints(**{checks.choice("constraint", name, names): limit for name, limit in (value or {}).items()})
 
 
+def in_words(constraints: Constraints, parts: str) -> str:
+    """The limits as a phrase, for a plan whose `parts` are steps or groups. Empty if there are only prices."""
+
+    def by_part(value: Any, factor: float, unit: str, what: str) -> str:
+        figures = ", ".join(f"{factor * number:g}{unit}" for number in np.ravel(value))
+        return f"at least {figures} {what} in " + (f"the {parts}s in turn" if np.ndim(value) else f"each {parts}")
+
+    limits = [
+        constraints.min_failures and by_part(constraints.min_failures, 1, "", "expected failures"),
+        constraints.min_share and by_part(constraints.min_share, 100, "%", "of the units"),
+        constraints.max_duration and f"an expected duration of at most {constraints.max_duration:.10g}",
+        constraints.budget and f"an expected cost of at most {constraints.budget:.10g}",
+    ]
+    return " and ".join(limit for limit in limits if limit)
+
+
+def breaches(constraints: Constraints, plan: PlanCore) -> list[str]:
+    """In words, what a plan reaches of each limit on failures, duration or cost that it misses."""
+    limits = Limits(constraints, plan)
+    duration = plan.expected_duration() if limits.needs_duration else 0.0
+    slack = limits.slack(plan._expectation.failures[None], np.array([duration]), np.array([plan.n]))[0]
+    missed = dict.fromkeys(name for name, room in zip(limits.names, slack, strict=True) if room < -1e-6)
+    return [limits.shortfall(name, slack) for name in missed]
+
+
 def each(name: str, value: Any, plan: PlanCore) -> Array:
     """A constraint's limit for each of a plan's steps or groups."""
     count = len(plan._design.labels())

@@ -21,6 +21,7 @@ from palt.engine.sample import Sample
 from palt.engine.structure import Structure
 from palt.errors import InputError, NotEstimableError
 from palt.parameters import Array, check_values
+from palt.planning import goals
 from palt.planning.designs import Design, whole_units
 from palt.planning.precision import PlanPrecision, Truth
 from palt.planning.profiled import Profiled
@@ -45,8 +46,9 @@ class PlanCore:
     _params: dict[str, float]
     _fixed: dict[str, float]
     _criterion: Any = None  # what a search made best
-    _goal: str = ""  # the same, in words
-    _varied: tuple[str, ...] = ()
+    _lost_criterion: str = ""  # its name, if a file could not bring it back
+    _search: Mapping[str, Any] = MappingProxyType({})  # that search's vary, bounds, constraints and compromise
+    _goal: str = ""  # what this very plan is best for, in words
     _remarks: tuple[str, ...] = ()  # what it has to say of its result
 
     def __init__(
@@ -139,7 +141,7 @@ class PlanCore:
     def replace(self, **changes: Any) -> Self:
         """A plan with some settings changed. `params` need name only those that change.
 
-        A new `censoring` that implies the number of units brings that number with it.
+        A new `censoring` that implies the number of units brings that number with it. The plan's criterion is kept.
         """
         settings = merged_settings(self.settings(), changes)
         if "n" not in changes and changes.get("censoring") is not None:
@@ -149,7 +151,9 @@ class PlanCore:
                 settings["n"] = None
             if implied and implied != self.units and "allocation" in settings.keys() - changes.keys():
                 settings["allocation"] = None
-        return type(self)(self.model_class, **settings)
+        plan = type(self)(self.model_class, **settings)
+        vars(plan).update(_criterion=self._criterion, _lost_criterion=self._lost_criterion)
+        return plan
 
     def scaled(self, n: int) -> Self:
         """The same plan for `n` units: a scheme's failures and removals, and `change_after`, keep their shares."""
@@ -159,7 +163,9 @@ class PlanCore:
         if self._design.change_after is not None:
             counts = (k * n // self.n for k in self._design.change_after)
             changes["change_after"] = list(itertools.accumulate(counts, lambda a, b: max(a + 1, b), initial=0))[1:]
-        return self.replace(**changes)
+        plan = self.replace(**changes)
+        vars(plan).update(_search=goals.holding_n(self._search))
+        return plan
 
     def information(self) -> pd.DataFrame:
         """The expected Fisher information of these `n` units, on the natural scale."""
@@ -187,10 +193,10 @@ class PlanCore:
         """False if the information comes from seeded simulation, as it does for a scheme that can only simulate."""
         return self._expectation.exact
 
-    def evaluate(self, criterion: Any) -> float:
+    def evaluate(self, criterion: Any = None) -> float:
         """A criterion's value for this plan. Smaller is better; a plan that determines too little scores infinity."""
         with np.errstate(all="ignore"):
-            return self._precision.score(lookup.criterion(criterion))
+            return self._precision.score(goals.criterion_of(self, criterion))
 
     def simulate(self, rng: Any = None) -> pd.DataFrame:
         """One simulated test: ``time``, ``event``, ``count``, and the columns that the model needs.

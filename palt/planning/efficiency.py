@@ -11,12 +11,12 @@ import pandas as pd
 from palt import checks
 from palt.criteria import OptimalityCriterion
 from palt.errors import InputError, NotEstimableError, warn
+from palt.planning import goals
 from palt.planning.constraints import Constraints, InfeasiblePlanError, Limits
 from palt.planning.core import PlanCore
 from palt.planning.optimum import Problem, best_plan
 from palt.planning.scenarios import read_scenarios, wrong_guesses
 from palt.planning.space import Held, Space
-from palt.registry import lookup
 
 _EFFICIENT = 0.95
 
@@ -39,7 +39,14 @@ def efficiency(plan: PlanCore, other: Any, criterion: Any) -> float:
     """What `Plan.efficiency` returns."""
     if not isinstance(other, PlanCore):
         raise InputError(f"other is {other!r}; give the plan to compare with.")
-    criterion = lookup.criterion(criterion)
+    is_given, has_own = criterion is not None, plan._criterion is not None or plan._lost_criterion
+    criterion = goals.criterion_of(plan if has_own else other, criterion)
+    name = goals.name_of(criterion)
+    if not is_given and other._criterion is not None and goals.name_of(other._criterion) != name:
+        warn(
+            f"The plans were optimised for {name} and for {goals.name_of(other._criterion)}, and are compared by "
+            f"{name}; give the criterion to choose."
+        )
     if plan._params.keys() != other._params.keys():
         if getattr(criterion, "name", None) in ("D", "A", "trace"):
             raise InputError(
@@ -56,7 +63,7 @@ def efficiency(plan: PlanCore, other: Any, criterion: Any) -> float:
 
 def sensitivity(plan: PlanCore, criterion: Any, over: Any, options: dict[str, Any]) -> pd.DataFrame:
     """What `Plan.sensitivity` returns."""
-    criterion = lookup.criterion(criterion)
+    criterion, options = goals.criterion_of(plan, criterion), goals.completed(options, plan._search)
     cases: dict[Any, dict[str, float]] = (
         wrong_guesses(plan) if over is None else dict(enumerate(values for values, _ in read_scenarios(plan, over)))
     )
@@ -66,17 +73,48 @@ def sensitivity(plan: PlanCore, criterion: Any, over: Any, options: dict[str, An
         value = truth.evaluate(criterion)
         row: dict[str, Any] = {"value": value, "best_value": math.nan, "efficiency": math.nan}
         row["fewest_failures"] = truth._expectation.failures.min()
-        try:
-            best = best_plan(truth, criterion, **options)
-        except (InfeasiblePlanError, NotEstimableError) as error:
-            row["best_status"] = "infeasible" if isinstance(error, InfeasiblePlanError) else "not_estimable"
-        else:
+        best, row["best_status"] = _rival(truth, criterion, options)
+        if best is not None:
             row["best_value"] = best.evaluate(criterion)
             row["efficiency"] = relative(criterion, len(values), value, row["best_value"])
-            row |= {"best_status": best.status} | {f"best_{name}": _shown(best, name) for name in best._varied}
+            row |= {f"best_{name}": _shown(best, name) for name in best._search["vary"]}
         rows.append(row)
     index = pd.Index(list(cases), name="case")
-    return pd.concat([pd.DataFrame(list(cases.values()), index=index), pd.DataFrame(rows, index=index)], axis=1)
+    table = pd.concat([pd.DataFrame(list(cases.values()), index=index), pd.DataFrame(rows, index=index)], axis=1)
+    return _judged_by(table, criterion)
+
+
+def sensitivity_notes(table: pd.DataFrame) -> list[str]:
+    """What the reader of a sensitivity table needs to know of the constraints."""
+    notes = []
+    if (table["best_status"] == "infeasible").any():
+        notes.append("Where no plan could meet the constraints (infeasible), the best plan is the best without them.")
+    if (table["efficiency"] > 1.001).any():
+        notes.append("An efficiency above 1 means that this plan then misses a limit which the best plan has to meet.")
+    return notes
+
+
+def _rival(truth: PlanCore, criterion: OptimalityCriterion, options: dict[str, Any]) -> tuple[PlanCore | None, str]:
+    """The best plan, if there is one, and its status."""
+    try:
+        best = best_plan(truth, criterion, **options)
+    except NotEstimableError:
+        return None, "not_estimable"
+    except InfeasiblePlanError:
+        # These are often the values that cost the most, so they must not be left without a figure.
+        free = {key: value for key, value in goals.holding_n(options).items() if key != "constraints"}
+        try:
+            return best_plan(truth, criterion, **free), "infeasible"
+        except (InputError, NotEstimableError):
+            return None, "infeasible"
+    return best, best.status
+
+
+def _judged_by(table: pd.DataFrame, criterion: OptimalityCriterion) -> pd.DataFrame:
+    """The table with its criterion's name in `attrs`, and in the corner where it is printed."""
+    table.attrs["criterion"] = name = goals.name_of(criterion)
+    table.columns.name = f"by {name}"
+    return table
 
 
 def _shown(plan: PlanCore, name: str) -> Any:
@@ -88,7 +126,7 @@ def _shown(plan: PlanCore, name: str) -> Any:
 
 def curve(plan: PlanCore, criterion: Any, change: Any, points: Any) -> pd.DataFrame:
     """What `Plan.criterion_curve` returns."""
-    criterion, points = lookup.criterion(criterion), checks.whole("points", points, 3)
+    criterion, points = goals.criterion_of(plan, criterion), checks.whole("points", points, 3)
     tau = plan._design.keywords.get("tau")
     if tau in (None, ()) and len(plan.units) != 2:
         raise InputError("A curve runs along a change time, or the shares of two groups; this plan has neither.")
@@ -136,4 +174,4 @@ def curve(plan: PlanCore, criterion: Any, change: Any, points: Any) -> pd.DataFr
             inside, outside = (middle, outside) if at(middle) >= _EFFICIENT else (inside, middle)
         ends.append(inside)
     table.attrs |= {"best": centre, "efficient": tuple(ends), "status": best.status}
-    return table
+    return _judged_by(table, criterion)

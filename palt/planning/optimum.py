@@ -12,6 +12,7 @@ from palt import checks
 from palt.criteria import OptimalityCriterion
 from palt.errors import InputError, NotEstimableError
 from palt.parameters import Array
+from palt.planning import goals
 from palt.planning.bounds import read_bounds, read_vary
 from palt.planning.constraints import InfeasiblePlanError, Limits, read_constraints
 from palt.planning.core import PlanCore
@@ -31,7 +32,7 @@ _ALL_SINGULAR = (
 _REMEDIES = {
     "min_failures": "more units, a longer test or higher stresses",
     "max_duration": "an earlier stop or higher stresses",
-    "budget": "fewer units or a shorter test",
+    "budget": "a shorter test or fewer units",
 }
 
 
@@ -145,7 +146,7 @@ class Problem:
             if alone.merit > 1e-11:
                 raise InfeasiblePlanError(
                     f"{stated[name]} cannot be met by varying {' and '.join(self.space.vary)}: the nearest plan "
-                    f"{limits.shortfall(name, own)}. Relax it, or allow {_REMEDIES[name]}."
+                    f"{limits.shortfall(name, own)}. Relax it, or allow {_REMEDIES[name]}.{self._freeing_n(name)}"
                 )
         broken = [name for name in names if slack[np.array(limits.names) == name].min() < 0]
         broken = broken if len(broken) > 1 else names
@@ -153,6 +154,14 @@ class Problem:
             f"{' and '.join(stated[name] for name in broken)} cannot be met together, although each can alone: the "
             f"nearest plan {' and '.join(limits.shortfall(name, slack) for name in broken)}. Relax one of them."
         )
+
+    def _freeing_n(self, name: str) -> str:
+        """How to let the search choose the number of units, where that would help to meet a constraint."""
+        vary = self.space.vary
+        if name != "budget" or not self.limits.constraints.cost_per_unit or {"n", "removals", "change_after"} & {*vary}:
+            return ""
+        names = ", ".join(f'"{each}"' for each in (*vary, "n"))
+        return f" To let the search choose the number of units, give vary=[{names}]."
 
     def vanished(self, found: Found) -> list[int]:
         """The steps or groups that the best plan does without."""
@@ -222,18 +231,19 @@ def best_plan(
     if "levels" in names and criterion.needs_covariance and best._precision.is_singular:
         raise NotEstimableError(_ALL_SINGULAR)  # interpolation between levels can hide that
     gone = problem.vanished(found)
-    goal = f"{criterion!r}" if vars(criterion) else getattr(criterion, "name", type(criterion).__name__)
+    goal = goals.name_of(criterion)
     if scenarios is not None:
         goal += f", {'on average' if robust == 'mean' else 'in the worst case'} over {len(values)} sets of values"
     remarks = [_degenerate(best, gone, goal, names)] if gone else []
-    if constraints != read_constraints(None):
-        cost = f" Its expected cost is {constraints.cost(best):.6g}." if constraints.cost(best) else ""
-        remarks.append(f"The plan was chosen under {constraints!r}.{cost}")
+    search: dict[str, Any] = {"vary": list(names), "bounds": goals.plain_bounds(bounds), "compromise": compromise}
+    if any(vars(constraints).values()):
+        search["constraints"] = constraints
     vars(best).update(
         status="degenerate" if gone else "optimal",
         _criterion=criterion,
         _goal=goal,
-        _varied=names,
+        _lost_criterion="",
+        _search={key: value for key, value in search.items() if value},
         _remarks=tuple(remarks),
     )
     return best

@@ -48,6 +48,14 @@ class Plan(PlanStudies, PlanPlots, PlanCore):
     61
     """
 
+    @property
+    def criterion(self) -> Any:
+        """The criterion for which the plan was optimised, or None. `replace`, `scaled` and plan files keep it.
+
+        Every method but `optimize` that is given no criterion uses this one, or ``"D"`` if there is none.
+        """
+        return self._criterion
+
     def optimize(
         self,
         criterion: Any = "D",
@@ -67,7 +75,7 @@ class Plan(PlanStudies, PlanPlots, PlanCore):
         Parameters
         ----------
         criterion
-            ``"D"``, ``"A"``, ``"trace"``, or an object such as ``QuantileVariance(0.1)``.
+            ``"D"``, ``"A"``, ``"trace"``, a life such as ``"B10"``, or an object such as ``QuantileVariance(0.1)``.
         vary
             Any of ``"tau"``, ``"change_after"``, ``"levels"``, ``"allocation"``, ``"n"``, and the scheme's
             ``"removals"``, ``"time"`` and ``"failures"``. By default the changes of a step test, and the allocation
@@ -192,21 +200,22 @@ class Plan(PlanStudies, PlanPlots, PlanCore):
         quantiles = [quantile] if len(expected) > len(self._params) else []
         return sizing.beside_study(expected, self.study(replications, rng=rng, quantile=quantiles, alpha=alpha))
 
-    def efficiency(self, other: Plan, criterion: Any = "D") -> float:
+    def efficiency(self, other: Plan, criterion: Any = None) -> float:
         """The units that `other` needs for each unit of this plan, to do as well by `criterion`, in large samples.
 
-        The plans may differ in size and in kind.
+        The plans may differ in size and in kind. The criterion is by default this plan's own, or else that of
+        `other`, or else ``"D"``.
         """
         return efficiency.efficiency(self, other, criterion)
 
-    def units_saved(self, other: Plan, criterion: Any = "D") -> float:
+    def units_saved(self, other: Plan, criterion: Any = None) -> float:
         """The share of the units that this plan saves against `other` at equal precision; negative if it needs more."""
         ratio = self.efficiency(other, criterion)
         return 1 - 1 / ratio if ratio else -float("inf")
 
     def sensitivity(
         self,
-        criterion: Any = "D",
+        criterion: Any = None,
         over: Any = None,
         *,
         vary: str | Sequence[str] | None = None,
@@ -218,19 +227,22 @@ class Plan(PlanStudies, PlanPlots, PlanCore):
 
         `over` lists the true values to try, as in `optimize`. By default each is wrong in turn: life by a factor of
         2, and anything else by one of 1.25, with a slope turning about the harshest level. The other keywords say,
-        as in `optimize`, which plans could have been chosen instead.
+        as in `optimize`, which plans could have been chosen instead. They and the criterion are by default those of
+        the search that found this plan; ``constraints={}`` and ``bounds={}`` lift its limits.
 
         Returns
         -------
         DataFrame
             A row per case: the true values; this plan's criterion ``value``, its ``efficiency`` against the best plan
             for those values and the ``fewest_failures`` in any step or group; and that best plan's value, status and
-            design.
+            design. The efficiency can pass 1 where this plan misses a constraint that the best one has to meet.
+            Where none can meet them, the status is ``"infeasible"`` and the best plan is the best without them.
+            ``attrs["criterion"]`` names the criterion.
         """
         options = {"vary": vary, "bounds": bounds, "constraints": constraints, "compromise": compromise}
         return efficiency.sensitivity(self, criterion, over, options)
 
-    def criterion_curve(self, criterion: Any = "D", *, change: int = 0, points: int = 101) -> pd.DataFrame:
+    def criterion_curve(self, criterion: Any = None, *, change: int = 0, points: int = 101) -> pd.DataFrame:
         """The criterion along one change time, counted from 0, or along the second of two groups' share.
 
         Returns
@@ -238,6 +250,6 @@ class Plan(PlanStudies, PlanPlots, PlanCore):
         DataFrame
             The columns ``tau`` or ``allocation``, ``value``, and ``efficiency`` against the best row. In ``attrs``,
             ``"best"`` is that row's place, ``"status"`` its status, and ``"efficient"`` the range about it in which
-            the efficiency is 95% or more.
+            the efficiency is 95% or more. ``"criterion"`` names the criterion, which is by default the plan's own.
         """
         return efficiency.curve(self, criterion, change, points)

@@ -10,12 +10,12 @@ from palt import checks
 from palt.engine.steps import Steps
 from palt.errors import InputError
 from palt.parameters import Array
+from palt.planning import goals
 from palt.planning.core import PlanCore
 from palt.planning.plot_labels import criterion_label, part_labels, use_levels
 from palt.planning.profiled import Profiled
 from palt.plots import labels
 from palt.plots.plans import Course, criterion_plot, stress_plot
-from palt.registry import lookup
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -99,7 +99,7 @@ class PlanPlots(PlanCore):
         efficiency
             Draw the efficiency against the best point, in place of the criterion's own value.
         """
-        criterion = lookup.criterion((self._criterion or "D") if criterion is None else criterion)
+        criterion = goals.criterion_of(self, criterion)
         curve = self.criterion_curve(criterion, change=change)
         if curve.columns[0] == "allocation":
             own, x_label = self.units[1] / self.n, f"Share of the units ({part_labels(self._design)[1]})"

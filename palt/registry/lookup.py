@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import inspect
+import re
 from typing import Any, TypeVar
 
 from palt.censoring import CensoringScheme
-from palt.criteria import OptimalityCriterion
+from palt.criteria import OptimalityCriterion, QuantileVariance
 from palt.distributions import LifetimeDistribution
 from palt.distributions.scipy_family import PREFIX, ScipyFamily
 from palt.errors import InputError
@@ -104,8 +105,28 @@ def scheme(value: Any) -> CensoringScheme:
 
 
 def criterion(value: Any) -> OptimalityCriterion:
-    """The criterion that `value` stands for."""
+    """The criterion that `value` stands for; a string is a life such as ``B10``, or ``name[:argument]``."""
+    if isinstance(value, str) and (life := life_criterion(value)):
+        return life
+    if isinstance(value, str) and ":" in value:
+        name, *parts = (part.strip() for part in value.split(":"))
+        return _make(CRITERION, registry.find(CRITERION, name), *map(_number_or_text, parts))
     return _resolve(CRITERION, value)
+
+
+def life_criterion(text: str) -> OptimalityCriterion | None:
+    """The criterion for a life such as ``B10``; None for any other text, or if a criterion is registered as that."""
+    life = re.fullmatch(r"[Bb](\d+\.?\d*)", text)
+    if life is None or text in registry.members(CRITERION):
+        return None
+    return QuantileVariance(float(f"{float(life[1]) / 100:.15g}"))
+
+
+def _number_or_text(text: str) -> Any:
+    try:
+        return int(text) if text.isdecimal() else float(text)
+    except ValueError:
+        return text
 
 
 def _resolve(kind: Kind, value: Any) -> Any:
@@ -118,7 +139,7 @@ def _resolve(kind: Kind, value: Any) -> Any:
     return _make(kind, cls)
 
 
-def _make(kind: Kind, cls: type, *arguments: str) -> Any:
+def _make(kind: Kind, cls: type, *arguments: Any) -> Any:
     try:
         return cls(*arguments)
     except TypeError as error:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -165,11 +166,27 @@ def _conclude(page: Page, fit: Any, asked: Questions, condition: Any, lives: pd.
         page.conclusion.append(f"No unit failed {where}, so this rests on the other failures and on the model.")
     if source is not None:
         page.warnings += doubts.vagueness(p, row)
-        found: list[str] = []
-        for share, life in zip(asked.quantiles, lives["estimate"], strict=True):
-            if len(found) < 2 and not (found and "far extrapolation" in found[0]):
-                found += doubts.extrapolation(source, share, life, outside)
-        page.warnings += found
+        page.warnings += _far(source, asked.quantiles, lives["estimate"].tolist(), outside)
+
+
+def extrapolations(fit: Any, stress: Any, quantiles: Sequence[float], lives: list[float]) -> list[str]:
+    """Warnings where `lives`, the estimates of ``fit.quantile(quantiles, stress)``, lie far from the data."""
+    if (source := fit._drawn()) is None:
+        return []
+    # The condition with the longest lives is the farthest.
+    table = np.reshape(lives, (-1, len(quantiles)))
+    place = int(np.argmax(table[:, 0]))
+    if stress is not None:
+        stress = pd.DataFrame(fit.model._design.conditions(stress)[1]).to_dict("records")[place]
+    return _far(source, quantiles, table[place].tolist(), doubts.outside_stresses(fit.model, stress))
+
+
+def _far(source: Any, quantiles: Sequence[float], lives: list[float], outside: list[str]) -> list[str]:
+    found: list[str] = []
+    for share, life in zip(quantiles, lives, strict=True):
+        if len(found) < 2 and not (found and "far extrapolation" in found[0]):
+            found += doubts.extrapolation(source, share, life, outside)
+    return found
 
 
 def _effect(page: Page, fit: Any, asked: Questions, estimates: pd.DataFrame) -> None:

@@ -6,15 +6,16 @@ import functools
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from palt.files.reports import words
 from palt.files.reports.inputs import plan_call
-from palt.files.reports.page import Page, Questions, counted, listed
-from palt.planning import briefing
+from palt.files.reports.page import Page, Questions, counted, listed, text
+from palt.planning import briefing, goals
+from palt.planning.efficiency import sensitivity_notes
 from palt.planning.plot_labels import criterion_label, part_labels, use_label
 from palt.planning.profiled import Profiled
 from palt.plots import labels
-from palt.registry import lookup
 
 _MOST_PARTS_TOLD = 8
 _HEADINGS = {
@@ -26,11 +27,11 @@ _HEADINGS = {
 }
 
 
-def plan_page(plan: Any, asked: Questions, criterion: Any) -> Page:
+def plan_page(plan: Any, asked: Questions, criterion: Any, sensitivity: pd.DataFrame | None) -> Page:
     """What there is to say of a plan."""
     page, design, p = Page("Test plan", words.kind_of_test(plan.model_class)), plan._design, asked.quantiles[0]
     summary, failures = plan.summary(quantile=p, alpha=asked.alpha), float(plan.expected_failures().sum())
-    criterion = lookup.criterion((plan._criterion or "D") if criterion is None else criterion)
+    criterion = None if criterion is None else goals.criterion_of(plan, criterion)
     is_singular, duration = plan._precision.is_singular, plan.expected_duration()
     if is_singular:
         page.conclusion.append("Do not run this plan: it cannot determine every parameter of the model.")
@@ -70,9 +71,11 @@ def plan_page(plan: Any, asked: Questions, criterion: Any) -> Page:
             )
     elif precision is not None:
         outlook += " No use condition was given, so nothing is said of how well life in service would be estimated."
-    page.conclusion += [outlook, _standing(plan)]
+    met = [] if plan.status == "given" else briefing.constraint_notes(plan)
+    page.conclusion += [outlook, " ".join([*met, _standing(plan)])]
 
-    notes = [note for note in summary.notes if not note.startswith("The limits are")]  # that one explains a table
+    # The note on the limits explains a table.
+    notes = [note for note in summary.notes if note not in met and not note.startswith("The limits are")]
     page.warnings += [labels.sentence(note.removeprefix("Warning: ")) for note in notes]
     if failures < 20 and not is_singular:
         page.warnings.append(
@@ -93,6 +96,8 @@ def plan_page(plan: Any, asked: Questions, criterion: Any) -> Page:
             table = table.rename(columns=_HEADINGS, index=lambda name: labels.parameter(design.relation, name))
             remark = f"The {labels.share(1 - asked.alpha)} limits of a typical test, by large-sample theory."
             page.add_table(caption, table, remark)
+    if sensitivity is not None:
+        _sensitivity(page, plan, sensitivity)
     for stress in design.relation.names[:4] or [None]:
         caption = "The stress that the units meet. The numbers are the failures expected."
         page.add_picture("stress plot", functools.partial(plan.plot_stress, stress), caption)
@@ -106,7 +111,7 @@ def plan_page(plan: Any, asked: Questions, criterion: Any) -> Page:
 def _instructions(plan: Any) -> str:
     design, parts = plan._design, part_labels(plan._design)
     where = [f"on the profile {part}" if isinstance(design, Profiled) else labels.at(part) for part in parts]
-    where = [text.replace("when accelerated", "at the higher stress") for text in where]
+    where = [place.replace("when accelerated", "at the higher stress") for place in where]
     units = counted(plan.n, "unit")
     if len(parts) > _MOST_PARTS_TOLD:
         what = f"Run {units} in the {len(parts)} {design.parts}s of the schedule below."
@@ -137,10 +142,30 @@ def _standing(plan: Any) -> str:
     caveat = f"These figures are only as good as the planning values and the {labels.family(plan.distribution)} model."
     if plan.status == "optimal":
         over = plan._goal[plan._goal.rindex(", ") :] if plan._goal.endswith("sets of values") else ""
-        return f"Among the plans searched, this one does best by {criterion_label(plan._criterion)}{over}. {caveat}"
+        goal = plan._goal if plan.criterion is None else criterion_label(plan.criterion) + over
+        return f"Among the plans searched, this one does best by {goal}. {caveat}"
     return (
         caveat if plan.status == "degenerate" else f"This plan is as it was given, and has not been optimised. {caveat}"
     )
+
+
+def _sensitivity(page: Page, plan: Any, table: pd.DataFrame) -> None:
+    def shown(value: Any) -> Any:
+        if isinstance(value, dict):
+            return "; ".join(f"{name}: {shown(own)}" for name, own in value.items())
+        return ", ".join(text(shown(item)) for item in value) if isinstance(value, tuple | list) else value
+
+    def heading(name: str) -> str:
+        is_parameter = name in plan.params.index
+        return (
+            labels.parameter(plan._design.relation, name) if is_parameter else labels.sentence(name.replace("_", " "))
+        )
+
+    by = f", by the criterion {table.attrs['criterion']}" if "criterion" in table.attrs else ""
+    remark = f"Efficiency is against the plan that would have been best for those values{by}."
+    remark += "".join(f" {note}" for note in sensitivity_notes(table))
+    table = table.drop(columns=["value", "best_value"], errors="ignore").map(shown).rename(columns=heading)
+    page.add_table("If the planning values are wrong", table.rename_axis("Case"), remark)
 
 
 def _criterion_pictures(page: Page, plan: Any, criterion: Any) -> None:

@@ -37,6 +37,7 @@ def save_report(
     rng: Any = 0,
     comparison: pd.DataFrame | None = None,
     criterion: Any = None,
+    sensitivity: pd.DataFrame | None = None,
     notes: Sequence[str] = (),
     source: str | os.PathLike[str] | None = None,
     command: str | Sequence[str] | None = None,
@@ -65,6 +66,8 @@ def save_report(
         For a fit, a table from `compare`.
     criterion
         For a plan, the criterion to plot. By default the one for which it was optimised, or else ``"D"``.
+    sensitivity
+        For a plan, a table from its `sensitivity`.
     notes
         Further warnings, in sentences.
     source, command
@@ -90,6 +93,8 @@ def save_report(
             raise InputError(f"{name} applies to the report of a fit; leave it out.")
     if comparison is not None and not {"distribution", "aic"} <= set(getattr(comparison, "columns", ())):
         raise InputError("comparison is not a table from palt.compare; give one, or leave it out.")
+    if sensitivity is not None and not (isinstance(obj, Plan) and "best_status" in getattr(sensitivity, "columns", ())):
+        raise InputError("sensitivity takes the table of plan.sensitivity(), for that plan's report; or leave it out.")
     asked = Questions(
         tuple(dict.fromkeys(shares)),
         checks.numbers("times", times),
@@ -104,7 +109,7 @@ def save_report(
         if isinstance(obj, LifeResults):
             page = fit_page(obj, asked, comparison)
         elif isinstance(obj, Plan):
-            page = plan_page(obj, asked, criterion)
+            page = plan_page(obj, asked, criterion, sensitivity)
         elif isinstance(obj, Study):
             page = study_page(obj)
         elif isinstance(obj, pd.DataFrame):

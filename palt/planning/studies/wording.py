@@ -29,7 +29,7 @@ HEADINGS = {
     "variance": "Variance",
     "mse": "MSE",
     "relative_error": "Rel. error",
-    "mse_unstable": "MSE is",
+    "mse_unstable": "MSE stability",
     "asymptotic_variance": "Asympt. var.",
     "mean_estimated_variance": "Mean est. var.",
     "lower": "Lower",
