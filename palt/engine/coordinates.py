@@ -40,6 +40,9 @@ class Coordinates:
         Their places in `parameters`.
     """
 
+    origin: Array
+    basis: Array
+
     def __init__(
         self, parameters: Sequence[Parameter], fixed: Mapping[str, float], whitening: Array, shapes_second: bool = False
     ) -> None:

@@ -29,7 +29,8 @@ def settle_noisy(likelihood: Likelihood, found: Climb, start: Array, samples: Ar
         (found.verdict != Verdict.SPIKE) & ~found.heading.any(axis=1) & np.isfinite(found.ascent.value)
     )
     if len(rows):
-        rows = rows[_is_noisy(likelihood, found.take(rows), samples[rows])]
+        is_far = shape_travel(likelihood, found.ascent.theta[rows], start[rows]) > FAR_FROM_START
+        rows = rows[_noise(likelihood, found.take(rows), samples[rows]) > np.where(is_far, 0.03, 0.7)]
     if not len(rows):
         return
     coordinates, end, first = likelihood.structure.coordinates, found.ascent.take(rows), start[rows]
@@ -44,10 +45,10 @@ def settle_noisy(likelihood: Likelihood, found: Climb, start: Array, samples: Ar
     found.heading[rows] = cleaned(end.theta - firm.theta) * on_ridge[:, None]
 
 
-def _is_noisy(likelihood: Likelihood, found: Climb, samples: Array) -> Array:
-    """Whether the weakest curvature changes under moves far too small to change it."""
+def _noise(likelihood: Likelihood, found: Climb, samples: Array) -> Array:
+    """The share by which the weakest curvature varies, under moves along its axis that are too small to change it."""
     basis, ascent = likelihood.structure.coordinates.basis, found.ascent
-    nudge = 3e-9 * np.sqrt(np.arange(2.0, len(basis) + 2)) @ basis
-    hessians = [ascent.hessian, *(likelihood(ascent.theta + times * nudge, samples)[2] for times in (1, -2, 3))]
+    nudge = 1.3e-4 * np.linalg.eigh(basis @ -ascent.hessian @ basis.T)[1][:, :, 0] @ basis
+    hessians = [ascent.hessian, *(likelihood(ascent.theta + times * nudge, samples)[2] for times in (-3, -1, 1, 2, 3))]
     weakest = np.linalg.eigvalsh(np.nan_to_num(basis @ -np.array(hessians) @ basis.T, posinf=0.0, neginf=0.0))[:, :, 0]
-    return np.ptp(weakest, axis=0) > 0.1 * np.abs(weakest).max(axis=0)
+    return np.ptp(weakest, axis=0) / np.abs(weakest).max(axis=0)
