@@ -92,6 +92,10 @@ def block(plan, seed, methods, resamples):
     return covers
 
 
+def span(shares):
+    return " to ".join(dict.fromkeys(f"{share:.0f}" for share in (shares.min(), shares.max())))
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     for name, default in (("replications", 2000), ("bootstrapped", 300), ("resamples", 79), ("jobs", 2)):
@@ -113,7 +117,7 @@ def main():
                 key: 100 * np.nanmean(np.concatenate([b[key] for b in blocks if key in b]), axis=0) for key in blocks[0]
             }
             rows[name, n] = {"has a maximum": f"{shares.pop('maximum'):.0f}"}
-            rows[name, n] |= {method: f"{share.min():.0f} to {share.max():.0f}" for method, share in shares.items()}
+            rows[name, n] |= {method: span(share) for method, share in shares.items()}
             print(name, n, {method: share.round(1).tolist() for method, share in shares.items()}, flush=True)
     print(markdown_table(pd.DataFrame.from_dict(rows, orient="index").rename_axis(["Setting", "n"])))
 
