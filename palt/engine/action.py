@@ -29,15 +29,32 @@ class Hazards(ABC):
     def contract(self, a: Array, b: Array) -> tuple[Array, Array]:
         """The gradient (B, P) and Hessian (B, P, P) of Σ a × log hazard - b × H, for constant weights (B, N)."""
 
+    def evaluate(self, a: Array, b: Array, met: Array) -> tuple[Array, Array, Array]:
+        """That sum (B,), then its gradient and Hessian. `met` (B, p) is Σ a × terms, which never changes."""
+        return row_sums(self.log_hazard, a) - row_sums(self.cumulative, b), *self.contract(a, b)
+
 
 class OnTime(Hazards):
     """Cumulative exposure: H = H₀(u(t))."""
 
     def __init__(self, distribution: LifetimeDistribution, beta: Array, shapes: Sequence[Array], rows: Rows) -> None:
-        self._rows, self._exposure = rows, rows.exposure(beta)
+        self._beta, self._rows, self._exposure = beta, rows, rows.exposure(beta)
         self._hazard, self._log_rate = distribution.derivatives(self._exposure.z, *shapes)
         self.cumulative = self._hazard.value
-        self.log_hazard = self._log_rate.value + self._exposure.log_speed
+
+    @property
+    def log_hazard(self) -> Array:  # type: ignore[override]
+        z, _, log_speed, _ = self._exposure
+        if log_speed is None:
+            log_speed = -(self._beta[:, None] @ self._rows.terms)[:, 0] - z
+        return self._log_rate.value + log_speed
+
+    def evaluate(self, a: Array, b: Array, met: Array) -> tuple[Array, Array, Array]:
+        if self._exposure.log_speed is None:
+            of_hazard = row_sums(self._log_rate.value - self._exposure.z, a) - (self._beta * met).sum(axis=1)
+        else:
+            of_hazard = row_sums(self.log_hazard, a)
+        return of_hazard - row_sums(self.cumulative, b), *self.contract(a, b, met)
 
     def gradients(self) -> tuple[Array, Array]:
         z, mean, _, square = self._exposure
@@ -56,7 +73,7 @@ class OnTime(Hazards):
             of_log_hazard[:, :terms] += mean - self._rows.terms
         return of_log_hazard, chain(self._hazard)
 
-    def contract(self, a: Array, b: Array) -> tuple[Array, Array]:
+    def contract(self, a: Array, b: Array, met: Array | None = None) -> tuple[Array, Array]:
         z, mean, _, square = self._exposure
         hazard, log_rate = self._hazard, self._log_rate
         terms, shapes = mean.shape[1], len(hazard.first) - 1
@@ -75,7 +92,8 @@ class OnTime(Hazards):
             hessian[:, :terms, :terms] = gram(mean, parts[1])
         else:
             slope = parts[0] - a
-            gradient[:, :terms] = -(mean @ slope[:, :, None] + self._rows.terms @ a[:, :, None])[:, :, 0]
+            met = (self._rows.terms @ a[:, :, None])[:, :, 0] if met is None else met
+            gradient[:, :terms] = -(mean @ slope[:, :, None])[:, :, 0] - met
             hessian[:, :terms, :terms] = gram(mean, parts[1] - slope) + square(slope)
         if shapes:
             mixed = -(mean @ parts[2:].transpose(1, 2, 0))

@@ -26,7 +26,8 @@ class Exposure(NamedTuple):
     mean
         (B, p, N): the terms averaged over the exposure, which is -∇z.
     log_speed
-        (B, N): ln(dz/dt). Its gradient is mean - terms, and its Hessian minus that of z.
+        (B, N): ln(dz/dt). Its gradient is mean - terms, and its Hessian minus that of z. None stands for
+        -β·terms - z, which a likelihood does not need row by row.
     square
         Maps weights (B, N) to the weighted sum of each row's average of x xᵀ; ∇²z is that average less
         mean meanᵀ. None under constant stress, where ∇²z is 0.
@@ -34,7 +35,7 @@ class Exposure(NamedTuple):
 
     z: Array
     mean: Array
-    log_speed: Array
+    log_speed: Array | None
     square: Callable[[Array], Array] | None
 
 

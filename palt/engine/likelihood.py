@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from palt.engine.linalg import gram, row_sums, take
+from palt.engine.linalg import gram, take
 from palt.engine.sample import Sample
 from palt.engine.structure import Structure
 from palt.parameters import Array
@@ -27,11 +27,12 @@ class Exact:
     def __init__(self, structure: Structure, sample: Sample) -> None:
         self.structure, self.failed, self.total = structure, sample.failed, sample.total
         self.rows = structure.history.rows(sample.time, sample.group)
+        self._met = (self.rows.terms @ self.failed[:, :, None])[:, :, 0]
 
     def __call__(self, theta: Array, samples: Array | slice) -> Evaluation:
         failed, total = take(self.failed, samples), take(self.total, samples)
         at = self.structure.hazards(theta, self.rows if samples is _ALL else self.rows.take(samples))
-        return row_sums(at.log_hazard, failed) - row_sums(at.cumulative, total), *at.contract(failed, total)
+        return at.evaluate(failed, total, take(self._met, samples))
 
     def by_row(self, theta: Array) -> tuple[Array, Array]:
         """Each row's term (B, N), and its gradient (B, P, N)."""

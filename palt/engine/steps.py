@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -19,7 +20,7 @@ class Steps(Piecewise):
     def __init__(self, levels: Array, tau: Array) -> None:
         self.levels, self.tau = levels, tau
         edge = np.zeros((len(tau), 1))
-        self._starts = np.concatenate((edge, tau), axis=1)
+        self.starts = np.concatenate((edge, tau), axis=1)
         self._ends = np.concatenate((tau, edge + np.inf), axis=1)
 
     def transformed(self, matrix: Array) -> Steps:
@@ -30,10 +31,9 @@ class Steps(Piecewise):
         return (time[:, None] > self.tau[:, :, None]).sum(axis=1)
 
     def rows(self, time: Array, group: Array | None) -> StepRows:
-        starts = self._starts[:, :, None]
+        starts = self.starts[:, :, None]
         spent = np.maximum(np.minimum(time[:, None], self._ends[:, :, None]) - starts, 0.0)
-        terms = np.ascontiguousarray(self.levels.take(self.step_of(time), axis=1).swapaxes(0, 1))
-        return StepRows(self.levels, starts, time, terms, spent)
+        return StepRows(self, time, spent)
 
     def changes(self, group: int, horizon: float = np.inf) -> Array:
         return self.tau[0][self.tau[0] <= horizon]
@@ -41,7 +41,7 @@ class Steps(Piecewise):
     def invert(
         self, value: Array, group: Array | None, rate: Callable[[Array], Array], clock: Callable[[Array], Array]
     ) -> Array:
-        rates, readings = rate(self.levels), clock(self._starts)
+        rates, readings = rate(self.levels), clock(self.starts)
         result, gathered = value / rates[:, :1], np.zeros((1, 1))
         for step in range(1, self.levels.shape[1]):
             gathered = gathered + rates[:, step - 1, None] * (readings[:, step, None] - readings[:, step - 1, None])
@@ -57,8 +57,12 @@ class Steps(Piecewise):
 class StepRows(PiecewiseRows):
     """Rows with the time `spent` (B, k, N) in each step."""
 
-    def __init__(self, levels: Array, starts: Array, time: Array, terms: Array, spent: Array) -> None:
-        self._levels, self._starts, self.time, self.terms, self._spent = levels, starts, time, terms, spent
+    def __init__(self, history: Steps, time: Array, spent: Array) -> None:
+        self._history, self._levels, self.time, self._spent = history, history.levels, time, spent
+
+    @functools.cached_property
+    def terms(self) -> Array:  # type: ignore[override]
+        return np.ascontiguousarray(self._levels.take(self._history.step_of(self.time), axis=1).swapaxes(0, 1))
 
     def exposure(self, beta: Array) -> Exposure:
         levels, spent = self._levels, self._spent
@@ -66,23 +70,24 @@ class StepRows(PiecewiseRows):
         moments = (levels * rates[:, None]) @ spent  # the first term is 1, so the first moment is the exposure
         reciprocal = 1 / moments[:, 0]
         z = np.log(moments[:, 0])
-        moments *= reciprocal[:, None]
+        moments[:, 1:] *= reciprocal[:, None]
+        moments[:, 0] = 1.0
 
         def square(weights: Array) -> Array:
             return gram(levels[None], rates * (spent @ (weights * reciprocal)[:, :, None])[:, :, 0])
 
-        return Exposure(z, moments, (-beta[:, None] @ self.terms)[:, 0] - z, square)
+        return Exposure(z, moments, None, square)
 
     def nodes(self) -> tuple[Array, Array, Array]:
         reached, time = 1.0 * (self._spent > 0), self.time[:, None]
-        ends = np.where(reached, self._starts + self._spent, time)
-        starts = np.where(reached * self._starts > 0, self._starts, time)[:, 1:]
-        weights = np.concatenate((reached, -(reached * (self._starts > 0))[:, 1:]), axis=1)
+        begun = self._history.starts[:, :, None]
+        ends, starts = np.where(reached, begun + self._spent, time), np.where(reached * begun > 0, begun, time)[:, 1:]
+        weights = np.concatenate((reached, -(reached * (begun > 0))[:, 1:]), axis=1)
         terms = np.concatenate((self._levels, self._levels[:, 1:]), axis=1)[None, :, :, None]
         return np.concatenate((ends, starts), axis=1), np.repeat(terms, time.shape[2], axis=3), weights
 
     def take(self, samples: Array | slice) -> StepRows:
-        return StepRows(self._levels, *(take(a, samples) for a in (self._starts, self.time, self.terms, self._spent)))
+        return StepRows(self._history.take(samples), take(self.time, samples), take(self._spent, samples))
 
     def seen(self, total: Array) -> Array:
         return gram(self._levels[None], (self._spent @ total[:, :, None])[:, :, 0] > 0)

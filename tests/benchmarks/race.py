@@ -30,7 +30,7 @@ BOLTZMANN = 8.617333262e-5
 LEVELS, TAU, END = np.array([20.0, 30.0, 40.0]), np.array([300.0, 500.0]), 600.0
 SURVREG = """
 library(survival); d <- read.csv(commandArgs(TRUE)[1]); times <- c()
-while (sum(times) < 1.5 || length(times) < 4) {
+while (sum(times) < 0.5 || length(times) < 4) {
   start <- Sys.time()
   fit <- survreg(Surv(time, event) ~ x, d); errors <- sqrt(diag(vcov(fit)))
   times <- c(times, as.numeric(Sys.time() - start, units = "secs"))
@@ -97,8 +97,8 @@ def with_survreg(hours, failed, kelvin):
 
 
 def race(title, ours, peers):
-    (llf, _), own = timed(ours)
-    print(f"{title}: palt {1e3 * own:.2f} ms")
+    llf = ours()[0]
+    print(title)
     for name, run in peers.items():
         if not (shutil.which("Rscript") if name == "survreg" else importlib.util.find_spec(name)):
             print(f"  {name}: not installed")
@@ -106,7 +106,10 @@ def race(title, ours, peers):
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
-                (theirs, _), seconds = run() if name == "survreg" else timed(run)
+                # The two take turns, so that a slow spell of the machine falls on both.
+                rounds = [(timed(ours, 0.4), run() if name == "survreg" else timed(run, 0.4)) for _ in range(5)]
+            own, seconds = np.median([(mine[1], peer[1]) for mine, peer in rounds], axis=0)
+            theirs = rounds[0][1][0][0]
         except Exception as error:
             print(f"  {name}: failed with {type(error).__name__}")
             continue
@@ -115,7 +118,7 @@ def race(title, ours, peers):
         if theirs < llf - 1e-3:
             print(f"  {name}: misses the maximum by {llf - theirs:.3g} (in {1e3 * seconds:.1f} ms)")
         else:
-            print(f"  {name}: {1e3 * seconds:.1f} ms, {seconds / own:.1f} times palt's")
+            print(f"  {name}: {1e3 * seconds:.1f} ms, {seconds / own:.2f} times palt's {1e3 * own:.2f} ms")
 
 
 def constant(n):
