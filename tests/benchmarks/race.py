@@ -29,20 +29,23 @@ import palt  # noqa: E402
 BOLTZMANN = 8.617333262e-5
 LEVELS, TAU, END = np.array([20.0, 30.0, 40.0]), np.array([300.0, 500.0]), 600.0
 SURVREG = """
-library(survival); d <- read.csv(commandArgs(TRUE)[1]); times <- c()
+library(survival); all <- read.csv(commandArgs(TRUE)[1]); sets <- split(all, all$set); times <- c()
 while (sum(times) < 0.5 || length(times) < 4) {
   start <- Sys.time()
-  fit <- survreg(Surv(time, event) ~ x, d); errors <- sqrt(diag(vcov(fit)))
+  llf <- 0
+  for (d in sets) {
+    fit <- survreg(Surv(time, event) ~ x, d); errors <- sqrt(diag(vcov(fit))); llf <- llf + fit$loglik[2]
+  }
   times <- c(times, as.numeric(Sys.time() - start, units = "secs"))
 }
-cat(sprintf("%.12g", c(fit$loglik[2], median(times[-1]))))
+cat(sprintf("%.12g", c(llf, median(times[-1]))))
 """
 
 
 def timed(job, budget=1.5):
     """A job's answer, and its median time after a first run that warms it up."""
     answer, times = job(), []
-    while sum(times) < budget or len(times) < 3:
+    while sum(times) < budget or len(times) < 2:
         start = time.perf_counter()
         job()
         times.append(time.perf_counter() - start)
@@ -86,11 +89,15 @@ def with_reliability(hours, failed, kelvin):
     return fit.loglik, fit.a_SE
 
 
-def with_survreg(hours, failed, kelvin):
+def with_survreg(sets):
     """Timed inside R, so that neither its start nor the file counts."""
     with tempfile.TemporaryDirectory() as folder:
         path, script = Path(folder, "data.csv"), Path(folder, "fit.R")
-        pd.DataFrame({"time": hours, "event": failed, "x": 1 / (BOLTZMANN * kelvin)}).to_csv(path, index=False)
+        tables = [
+            pd.DataFrame({"set": i, "time": t, "event": e, "x": 1 / (BOLTZMANN * k)})
+            for i, (t, e, k) in enumerate(sets)
+        ]
+        pd.concat(tables).to_csv(path, index=False)
         script.write_text(SURVREG)
         llf, seconds = subprocess.run(["Rscript", script, path], capture_output=True, check=True).stdout.split()
     return (float(llf), None), float(seconds)
@@ -107,7 +114,7 @@ def race(title, ours, peers):
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 # The two take turns, so that a slow spell of the machine falls on both.
-                rounds = [(timed(ours, 0.4), run() if name == "survreg" else timed(run, 0.4)) for _ in range(5)]
+                rounds = [(timed(ours, 0.4), run() if name == "survreg" else timed(run, 0.4)) for _ in range(3)]
             own, seconds = np.median([(mine[1], peer[1]) for mine, peer in rounds], axis=0)
             theirs = rounds[0][1][0][0]
         except Exception as error:
@@ -121,19 +128,16 @@ def race(title, ours, peers):
             print(f"  {name}: {1e3 * seconds:.1f} ms, {seconds / own:.2f} times palt's {1e3 * own:.2f} ms")
 
 
-def constant(n):
-    data = arrhenius_data(n)
-    jobs = {
-        "surpyval": with_surpyval,
-        "lifelines": with_lifelines,
-        "reliability": with_reliability,
-        "survreg": with_survreg,
-    }
-    race(
-        f"Weibull-Arrhenius, {n:,} units",
-        lambda: with_palt(*data),
-        {k: lambda job=job: job(*data) for k, job in jobs.items()},
-    )
+def constant(n, count):
+    """How many iterations a small fit takes varies from sample to sample, so `count` samples are fitted."""
+    sets = [arrhenius_data(n, seed) for seed in range(count)]
+
+    def on_all(job):
+        return lambda: (sum(job(*data)[0] for data in sets), None)
+
+    peers = {"surpyval": with_surpyval, "lifelines": with_lifelines, "reliability": with_reliability}
+    peers = {name: on_all(job) for name, job in peers.items()} | {"survreg": lambda: with_survreg(sets)}
+    race(f"Weibull-Arrhenius, {count} sample(s) of {n:,} units", on_all(with_palt), peers)
 
 
 def step():
@@ -189,8 +193,8 @@ def bootstrap():
 
 def main():
     jobs = {
-        "small": lambda: constant(100),
-        "large": lambda: constant(100_000),
+        "small": lambda: constant(100, 5),
+        "large": lambda: constant(100_000, 1),
         "step": step,
         "growth": growth,
         "bootstrap": bootstrap,
