@@ -81,7 +81,7 @@ class StepStressALT(LifeModel):
     Examples
     --------
     >>> import palt
-    >>> hours = [280, 310, 330, 352, 360, 366, 371, 374]
+    >>> hours = [140, 235, 290, 325, 345, 358, 377, 395]
     >>> fit = palt.StepStressALT(hours, levels=[2, 3, 4], tau=[250, 350], stress_model="power", use=2).fit()
     >>> list(fit.params.index)
     ['Intercept', 'stress', 'shape']
