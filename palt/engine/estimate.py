@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from enum import IntEnum
 from typing import Any
@@ -117,13 +118,18 @@ def estimate(structure: Structure, sample: Sample, hint: Array | None = None) ->
         return _estimate(Likelihood(structure, sample), hint)
 
 
+def fixed_at_limit(fixed: Mapping[str, float], shapes: Sequence[str], limit: Limit) -> dict[str, float]:
+    """What stays held when a family with `shapes` turns into its limit: the coefficients, and the shapes it keeps."""
+    held = {name: value for name, value in fixed.items() if name not in shapes}
+    return held | {name: fixed[source] for name, source in limit.keeps.items() if source in fixed}
+
+
 def limit_structure(structure: Structure, limit: Limit) -> Structure:
     """The model that `structure` turns into at `limit`. The coefficients keep their coordinates."""
     assert limit.family is not None
     own = structure.coordinates
     coefficients = own.parameters[: own.terms]
-    fixed = {parameter.name: own.fixed[parameter.name] for parameter in coefficients if parameter.name in own.fixed}
-    fixed |= {name: own.fixed[source] for name, source in limit.keeps.items() if source in own.fixed}
+    fixed = fixed_at_limit(own.fixed, structure.distribution.shapes, limit)
     coordinates = Coordinates((*coefficients, *limit.family.parameters), fixed, own.whitening, own.shapes_second)
     return replace(structure, distribution=limit.family, coordinates=coordinates)
 

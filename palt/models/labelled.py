@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.base.model import GenericLikelihoodModelResults, LikelihoodModelResults
 
-from palt.engine.estimate import STATUS, Estimates
+from palt.engine.estimate import STATUS, Estimates, fixed_at_limit
 from palt.engine.steps import Steps
 from palt.errors import NotApplicableError, NotEstimableError
 from palt.inference.fitted import Fitted
@@ -76,9 +76,7 @@ class LabelledResults(GenericLikelihoodModelResults):
         limit, model = self._limit(), self.model
         if limit is None or limit.family is None:
             return None
-        fixed = {name: value for name, value in model.fixed.items() if name not in model.distribution.shapes}
-        fixed |= {name: model.fixed[source] for name, source in limit.keeps.items() if source in model.fixed}
-        return model._with(limit.family, fixed)._fit()
+        return model._with(limit.family, fixed_at_limit(model.fixed, model.distribution.shapes, limit))._fit()
 
     @property
     def message(self) -> str:

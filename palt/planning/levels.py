@@ -23,7 +23,7 @@ class Levels:
     """
 
     def __init__(self, design: Design, bounds: Any, *, even: bool) -> None:
-        self._design, self._even = design, even
+        self._design = design
         given = design.stresses
         self.count = len(design.labels())
         if isinstance(bounds, Mapping):
