@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
@@ -10,11 +11,15 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from palt.distributions.derivatives import Derivatives, by_differences
+from palt.distributions.derivatives import Derivatives, by_differences, combined
+from palt.distributions.tables import tabulated
 from palt.errors import InputError
 from palt.parameters import Array, Parameter
 
 _LOG_RANGE = 700.0  # exp() of anything larger leaves the floating-point range
+_LOG_SHAPES = np.linspace(-1.5, 2.5, 9)  # over which a default start is matched to the spread of the failures
+_FAILED_SHARES = 0.8 * (np.arange(20) + 0.5) / 20  # most tests stop before the last units fail
+_GOVERNS = 0.4  # the least slope of ln(spread) in ln(shape): it is 1 for a power, and 1/2 or more for the gamma
 
 
 @dataclass(frozen=True)
@@ -114,6 +119,7 @@ class LifetimeDistribution(ABC):
             The logarithm of the slope of `cumulative_hazard`.
         """
 
+    @tabulated
     def inverse_cumulative_hazard(self, hazard: Array, *shapes: Any, **named: Any) -> Array:
         """The u at which the cumulative hazard reaches a value. By default, safeguarded Newton steps in ln u.
 
@@ -167,6 +173,24 @@ class LifetimeDistribution(ABC):
         """
         return by_differences(self.cumulative_hazard, self.log_hazard, z, shapes, self.parameters)
 
+    def density_derivatives(self, z: Array, *shapes: Any, **named: Any) -> Derivatives:
+        """The log density of z = ln u, with its derivatives. By default, the difference of the two `derivatives`.
+
+        Define it beside `derivatives` if the density is far cheaper than H, which is then only needed for survivors.
+
+        Parameters
+        ----------
+        z, *shapes
+            As in `derivatives`.
+
+        Returns
+        -------
+        Derivatives
+            Those of ln(dH/dz) - H.
+        """
+        hazard, log_rate = self.derivatives(z, *shapes)
+        return combined((1.0, log_rate), (-1.0, hazard))
+
     def starts(self, spread: Array) -> Sequence[tuple[Any, ...]]:
         """Shapes from which to search for the maximum.
 
@@ -183,7 +207,10 @@ class LifetimeDistribution(ABC):
         """
         options = [(1.0, 3.0, 0.3) if is_positive else (0.3, 1.5, -1.0) for _, is_positive in self.parameters]
         grid = list(itertools.product(*options))
-        return grid[:: 1 if len(grid) <= 9 else len(grid) // 9 + 1]
+        grid = grid[:: 1 if len(grid) <= 9 else len(grid) // 9 + 1]
+        if (table := _spreads(self)) is None:
+            return grid
+        return [(np.exp(np.interp(np.log(spread), *table)),), *grid]
 
     def limits(self) -> Sequence[Limit]:
         """The edges at which this family becomes another.
@@ -240,12 +267,31 @@ class LifetimeDistribution(ABC):
         return hash(type(self))
 
 
+@functools.lru_cache(maxsize=64)
+def _spreads(family: LifetimeDistribution) -> tuple[Array, Array] | None:
+    """ln(spread), rising, and the ln of the only shape that gives each; None unless that shape governs the spread."""
+    if len(family.shapes) != 1 or family.real_shapes:
+        return None
+    with np.errstate(all="ignore"):
+        lives = family.inverse_cumulative_hazard(-np.log1p(-_FAILED_SHARES[None]), np.exp(_LOG_SHAPES)[:, None])
+        spreads = np.log(np.log(lives).std(axis=1))
+        slopes = np.diff(spreads) / np.diff(_LOG_SHAPES)
+    order = 1 if (slopes > _GOVERNS).all() else -1 if (slopes < -_GOVERNS).all() else 0
+    return (spreads[::order], _LOG_SHAPES[::order]) if order else None
+
+
 def is_differenced(family: LifetimeDistribution) -> bool:
     """Whether a family's derivatives are differences: the default ones, or its own that are marked `by_differences`."""
     if hasattr(family, "parts"):  # it is made of other families
         return any(map(is_differenced, family.parts))
     own = type(family).derivatives
     return own is LifetimeDistribution.derivatives or getattr(own, "by_differences", False)
+
+
+def has_own_density(family: LifetimeDistribution) -> bool:
+    """Whether `density_derivatives` was written for this family's `derivatives`, and not for those of a parent."""
+    owner = next(cls for cls in type(family).__mro__ if {"derivatives", "density_derivatives"} & vars(cls).keys())
+    return owner is not LifetimeDistribution and "density_derivatives" in vars(owner)
 
 
 def has_density_at_zero(family: LifetimeDistribution, fixed: Mapping[str, float]) -> bool:

@@ -12,6 +12,8 @@ import numpy as np
 from palt.parameters import Array, Parameter
 
 _STEP = 1e-4  # balances truncation against rounding in a second difference
+_UNDERFLOW = -690.0  # a logarithm below this is near the end of floating point
+_NARROWEST = 1e8  # d ln H / dz, beyond which a shorter step would be lost in rounding
 
 
 class Derivatives(NamedTuple):
@@ -78,10 +80,11 @@ def logistic_curves(w: Array) -> tuple[Curve, Curve]:
     """ln(1 + e^w) and the logarithm of its slope, each accurate in both tails."""
     hazard = np.maximum(w, 0.0)
     log_rate = w - hazard
-    rest = np.log1p(np.exp(log_rate - hazard))
+    odds = np.exp(log_rate - hazard)  # of the less likely outcome
+    rest, likelier, is_late = np.log1p(odds), 1 / (1 + odds), np.greater(w, 0)
     hazard += rest
     log_rate -= rest
-    failed, surviving = np.exp(log_rate), np.exp(-hazard)
+    failed, surviving = likelier * np.maximum(odds, is_late), likelier * np.maximum(odds, ~is_late)
     density = failed * surviving
     return (hazard, failed, density), (log_rate, surviving, -density)
 
@@ -93,60 +96,54 @@ def by_differences(
     shapes: Sequence[Any],
     parameters: Sequence[Parameter],
 ) -> tuple[Derivatives, Derivatives]:
-    """Central differences of ln H and ln h, which are far nearer to straight than H and h."""
-    size = 1 + len(shapes)
-    u = np.exp(z)
-    steps: list[Any] = [_STEP] * size
+    """Central differences of ln H and ln h, which are far nearer to straight than H and h.
 
-    def at(*variables: int, sign: int = 0) -> Array:
-        point = [u, *shapes]
-        for index in variables:
-            is_positive, step = index == 0 or parameters[index - 1].positive, sign * steps[index]
-            point[index] = point[index] * np.exp(step) if is_positive else point[index] + step
-        both = np.empty((2, *np.broadcast_shapes(*map(np.shape, point))))
-        both[0], both[1] = np.log(cumulative_hazard(*point)), log_hazard(*point)
-        return both
-
+    H needs them in the shapes alone, since its derivative in z is the rate u h.
+    """
     with np.errstate(all="ignore"):
-        centre = at()
-        twice = 2 * centre
-        # A narrow distribution needs a shorter step in z; d ln H / dz measures how narrow.
-        steps[0] = _STEP / np.fmin(np.fmax(np.exp(centre[1] + z - centre[0]), 1.0), 1e8)
-        if (vanished := centre < -690).any():
-            steps[0] = np.where(vanished[0], _STEP, steps[0])
-        first, bend, second = [], [], []
-        for index in range(size):
-            up, down = at(index, sign=1), at(index, sign=-1)
-            first.append((up - down) / (2 * steps[index]))
-            bend.append(up + down - twice)
-        pairs = list(itertools.combinations_with_replacement(range(size), 2))
-        for i, j in pairs:
-            if i == j:
-                second.append(bend[i] / (steps[i] * steps[i]))
-            else:
-                diagonal = at(i, j, sign=1) + at(i, j, sign=-1) - twice
-                second.append((diagonal - bend[i] - bend[j]) / (2 * steps[i] * steps[j]))
+        u = np.exp(z)
+        hazard, log_h = cumulative_hazard(u, *shapes), log_hazard(u, *shapes)
+        rate, steps = np.exp(log_h + z), [_STEP] * len(shapes)
+        in_z = np.where(hazard > np.exp(_UNDERFLOW), _STEP / np.fmin(np.fmax(rate / hazard, 1.0), _NARROWEST), _STEP)
+        moves = [_either_side(*own) for own in zip(shapes, steps, (p.positive for p in parameters), strict=True)]
+        of_h = _differences(log_hazard, log_h, [u, *shapes], [_either_side(u, in_z, True), *moves], [in_z, *steps])
+        of_log = _differences(lambda *at: np.log(cumulative_hazard(u, *at)), np.log(hazard), shapes, moves, steps)
+        log_rate = Derivatives(np.maximum(log_h, -1e300) + z, (of_h.first[0] + 1, *of_h.first[1:]), of_h.second)
+        pairs = itertools.combinations_with_replacement(of_log.first, 2)
+        second = [hazard * (bend + one * other) for bend, (one, other) in zip(of_log.second, pairs, strict=True)]
+        first = (rate, *(hazard * slope for slope in of_log.first))
+        return Derivatives(hazard, first, (*(rate * slope for slope in log_rate.first), *second)), log_rate
 
-        # Where H or h has underflowed it is flat; the differences of -inf must not spoil other rows' sums.
-        if vanished.any():
-            for entry in (*first, *second):
-                entry[vanished & ~np.isfinite(entry)] = 0.0
-            centre[1] = np.maximum(centre[1], -1e300)
-        hazard = np.exp(centre[0])
-        return (
-            Derivatives(
-                hazard,
-                tuple(hazard * entry[0] for entry in first),
-                tuple(
-                    hazard * (entry[0] + first[i][0] * first[j][0]) for entry, (i, j) in zip(second, pairs, strict=True)
-                ),
-            ),
-            Derivatives(
-                centre[1] + z,
-                (first[0][1] + 1, *(entry[1] for entry in first[1:])),
-                tuple(entry[1] for entry in second),
-            ),
-        )
+
+def _either_side(value: Any, step: Any, is_positive: bool) -> tuple[Any, Any]:
+    return (value * (factor := np.exp(step)), value / factor) if is_positive else (value + step, value - step)
+
+
+def _differences(
+    function: Callable[..., Array], centre: Array, point: Sequence[Any], moves: list[tuple[Any, Any]], steps: list[Any]
+) -> Derivatives:
+    """Those of a logarithm that is `centre` at `point`. Each variable `moves` up and down by its step."""
+
+    def at(*chosen: int) -> list[Array]:
+        return [function(*(moves[i][side] if i in chosen else x for i, x in enumerate(point))) for side in (0, 1)]
+
+    twice, sides = 2 * centre, [at(index) for index in range(len(point))]
+    first = [(up - down) / (2 * step) for (up, down), step in zip(sides, steps, strict=True)]
+    bends = [up + down - twice for up, down in sides]
+    second = [
+        (bends[i] if i == j else (np.add(*at(i, j)) - twice - bends[i] - bends[j]) / 2) / (steps[i] * steps[j])
+        for i, j in itertools.combinations_with_replacement(range(len(point)), 2)
+    ]
+    # Where the function has underflowed it is flat; the differences of -inf must not spoil other rows' sums.
+    if np.any(vanished := centre < _UNDERFLOW):
+        first, second = ([np.where(vanished & ~np.isfinite(d), 0.0, d) for d in own] for own in (first, second))
+    return Derivatives(centre, tuple(first), tuple(second))
+
+
+def entrywise(function: Callable[..., Any], *parts: Derivatives) -> Derivatives:
+    """A `function` of the values of the `parts`, and likewise of each of their derivatives."""
+    values, firsts, seconds = zip(*parts, strict=True)
+    return Derivatives(function(*values), tuple(map(function, *firsts)), tuple(map(function, *seconds)))
 
 
 def variables(*values: Any) -> list[Derivatives]:

@@ -7,6 +7,7 @@ from scipy import special
 
 from palt.distributions.base import LifetimeDistribution
 from palt.distributions.derivatives import Derivatives
+from palt.distributions.tables import tabulated
 from palt.parameters import Array
 
 
@@ -31,6 +32,7 @@ class Gamma(LifetimeDistribution):
     def log_hazard(self, u: Array, shape: Array) -> Array:
         return special.xlogy(shape - 1, u) - u - special.gammaln(shape) + self.cumulative_hazard(u, shape)
 
+    @tabulated
     def inverse_cumulative_hazard(self, hazard: Array, shape: Array) -> Array:
         hazard, shape = np.broadcast_arrays(np.asarray(hazard, dtype=float), shape)
         u = np.empty(hazard.shape)
@@ -52,22 +54,31 @@ class Gamma(LifetimeDistribution):
             slope, bend = (a - d + 8 * (c - b)) / (12 * step), (16 * (b + c) - a - d) / (12 * step * step)
             by_s = np.where(hazard > 1e-280, hazard * slope, 0.0)
             by_ss = np.where(hazard > 1e-280, hazard * (bend + slope * slope), 0.0)
-        log_rate = shape * z - u - special.gammaln(shape) + hazard
-        rate = np.exp(log_rate)
-        density_s = shape * (z - special.digamma(shape))
-        density_ss = density_s - shape * shape * special.zeta(2, shape)
-        rate_z, rate_s = shape - u + rate, density_s + by_s
+        log_density, (density_z, density_s), (density_zz, density_zs, density_ss) = _density(z, shape)
+        rate = np.exp(log_density + hazard)
+        rate_z, rate_s = density_z + rate, density_s + by_s
         by_zz, by_zs = rate * rate_z, rate * rate_s
         return (
             Derivatives(hazard, (rate, by_s), (by_zz, by_zs, by_ss)),
-            Derivatives(log_rate, (rate_z, rate_s), (by_zz - u, by_zs + shape, density_ss + by_ss)),
+            Derivatives(
+                log_density + hazard, (rate_z, rate_s), (density_zz + by_zz, density_zs + by_zs, density_ss + by_ss)
+            ),
         )
+
+    def density_derivatives(self, z: Array, shape: Array) -> Derivatives:
+        return _density(z, shape)
 
     def starts(self, spread: Array) -> list[tuple[Array]]:
         return [(0.5 / spread + 0.8 / spread**2,)]
 
     def mean(self, shape: Array) -> Array:
         return 1.0 * np.asarray(shape)
+
+
+def _density(z: Array, shape: Array) -> Derivatives:
+    u, by_s = np.exp(z), shape * (z - special.digamma(shape))
+    second = (-u, shape, by_s - shape * shape * special.zeta(2, shape))
+    return Derivatives(shape * z - u - special.gammaln(shape), (shape - u, by_s), second)
 
 
 def _far_tail(u: Array, shape: Array) -> Array:

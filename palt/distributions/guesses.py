@@ -41,9 +41,9 @@ def guesses(family: LifetimeDistribution, lives: Lives, fixed: Mapping[str, floa
     failures, units = failed.sum(axis=1, keepdims=True), total.sum(axis=1, keepdims=True)
     if not failures.all():  # without failures, take one to be shared among the units
         failed, failures = np.where(failures > 0, failed, total / units), np.where(failures > 0, failures, 1.0)
-    centre = (z * failed).sum(axis=1, keepdims=True) / failures
+    centre = np.einsum("ij,ij->i", z, failed)[:, None] / failures
     z = z - centre
-    spread = np.sqrt((z * z * failed).sum(axis=1, keepdims=True) / failures)
+    spread = np.sqrt(np.einsum("ij,ij,ij->i", z, z, failed)[:, None] / failures)
     oldest = z.max(axis=1, keepdims=True)
     # Few or tied failures can be far tighter than the survivors beyond them allow.
     spread = np.maximum(spread, oldest / (_OLDEST_SPREADS + np.log(units)))

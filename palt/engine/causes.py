@@ -18,20 +18,30 @@ from palt.engine.histories.steps import Steps
 from palt.engine.structure import Structure
 from palt.parameters import Array
 
-# The tanh-sinh rule on (0, 1), which also copes with a density that is infinite at time 0.
-_GRID = np.arange(-24, 19) / 6
-_NODES = special.expit(np.pi * np.sinh(_GRID))
-_WEIGHTS = np.pi / 6 * np.cosh(_GRID) * _NODES * special.expit(-np.pi * np.sinh(_GRID))
 _MOST_BREAKS = 12  # changes of stress at which an interval is split; more of them average out
 _RESOLVED = 1e-3  # a relative error in an interval's probability that could move an estimate
 _SOLVED, _MOST_STEPS, _LOG_RANGE = 1e-12, 100, 700.0  # in ln t
 
 
+@functools.cache
+def _rule(fineness: int) -> tuple[Array, Array]:
+    """The tanh-sinh rule on (0, 1), which also copes with a density that is infinite at time 0."""
+    grid = np.arange(-24 * fineness, 18 * fineness + 1) / (6 * fineness)
+    nodes = special.expit(np.pi * np.sinh(grid))
+    return nodes[:, None], (np.pi / (6 * fineness) * np.cosh(grid) * nodes * special.expit(-np.pi * np.sinh(grid)))[
+        :, None
+    ]
+
+
 @dataclass(frozen=True, eq=False)
 class Causes(Structure):
-    """Its `distribution` is `Competing`. The modes that are `removed` have been designed out."""
+    """Its `distribution` is `Competing`. The modes that are `removed` have been designed out.
+
+    The quadrature within inspection intervals has `fineness` times its usual number of nodes.
+    """
 
     removed: frozenset[str] = frozenset()
+    fineness: int = 1
 
     @property
     def modes(self) -> list[str]:
@@ -70,7 +80,7 @@ class Causes(Structure):
         part, place = self._acting[0]
         return part.split(theta[:, place], terms)
 
-    def hazards(self, theta: Array, rows: Rows, *, derivatives: bool = True) -> Summed:
+    def hazards(self, theta: Array, rows: Rows, *, derivatives: bool = True, survivors: Array | None = None) -> Summed:
         found = [
             Absent(len(theta), place, rows.time.shape[1])
             if mode in self.removed
@@ -121,10 +131,10 @@ class Causes(Structure):
             breaks = found[None, : _MOST_BREAKS * (len(found) <= _MOST_BREAKS)]
         edges[1:1] = [np.clip(column[:, None], lower, upper) for column in breaks.T]
         ends = np.stack(np.broadcast_arrays(*edges), axis=1)
-        widths = np.diff(ends, axis=1)[:, :, None]
-        time = np.where(widths > 0, ends[:, :-1, None] + widths * _NODES[:, None], upper[:, None, None])
+        widths, (nodes, shares) = np.diff(ends, axis=1)[:, :, None], _rule(self.fineness)
+        time = np.where(widths > 0, ends[:, :-1, None] + widths * nodes, upper[:, None, None])
         with np.errstate(divide="ignore"):
-            weights = np.log(widths * _WEIGHTS[:, None]).reshape(len(ends), -1, ends.shape[2])
+            weights = np.log(widths * shares).reshape(len(ends), -1, ends.shape[2])
         owners = None if group is None else np.tile(group, weights.shape[1])
         return history.rows(time.reshape(len(ends), -1), owners), weights
 

@@ -70,14 +70,14 @@ class Structure:
         """The coefficients (B, p), and each shape on its natural scale: (B, 1), unless it depends on `terms` (p, N)."""
         return theta[:, self.coordinates.life.place], [block.shape(theta, terms) for block in self.coordinates.shapes]
 
-    def hazards(self, theta: Array, rows: Rows, *, derivatives: bool = True) -> Hazards:
-        """The hazards at `rows`. Without `derivatives` they are cheaper, above all for a family that differences."""
+    def hazards(self, theta: Array, rows: Rows, *, derivatives: bool = True, survivors: Array | None = None) -> Hazards:
+        """The hazards at `rows`. They are cheaper without `derivatives`, or with `survivors` as in `Life`."""
         coordinates, terms = self.coordinates, self._constant_terms(rows)
         beta, shapes = self.split(theta, terms)
         predictors = [block.predictor(terms) for block in coordinates.shapes]
         life = Life(self.distribution, beta, shapes, coordinates.life.place, predictors, coordinates.size, derivatives)
         if self.acts_on == "time":
-            return OnTime(life, rows)
+            return OnTime(life if survivors is None else life._replace(survivors=survivors), rows)
         assert self.use is not None
         if isinstance(rows, VaryingRows):
             return OnVaryingHazard(life, rows, self.use)

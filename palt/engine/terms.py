@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
+from palt.distributions.base import has_own_density
 from palt.engine.causes import Causes
 from palt.engine.hazards.base import Hazards
 from palt.engine.linalg import gram, take
@@ -52,9 +53,13 @@ class Exact(Term):
     def __init__(self, structure: Structure, sample: Sample) -> None:
         super().__init__(structure, sample)
         self._met = (self.rows.terms @ self.failed[:, :, None])[:, :, 0]
+        self._survivors = self.total != self.failed if has_own_density(structure.distribution) else None
 
     def __call__(self, theta: Array, samples: Array | slice) -> Evaluation:
-        at = self.structure.hazards(theta, self.rows if samples is ALL else self.rows.take(samples))
+        survivors = None if self._survivors is None else take(self._survivors, samples)
+        at = self.structure.hazards(
+            theta, self.rows if samples is ALL else self.rows.take(samples), survivors=survivors
+        )
         at = at if self._modes is None else at.of_modes(self._allowed(samples))
         return at.evaluate(take(self.failed, samples), take(self.total, samples), take(self._met, samples))
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import functools
 import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import palt
-from palt.distributions import LifetimeDistribution
+from palt.distributions import Derivatives, LifetimeDistribution
+from palt.distributions.base import has_own_density
 from palt.distributions.scipy_family import ScipyFamily
 from palt.parameters import Array, check_values
 from palt.registry.discovery import DISTRIBUTION, shape_faults
@@ -153,6 +154,18 @@ def derivatives(case: Case) -> None:
                 wanted = truth(*at)
                 finding = f"derivatives gives $found for {what}, but differences give $wanted, at z = $at{point.text}."
                 require_close(found, wanted, 1e-4 * (floor + np.abs(wanted).max()), finding, z)
+        if has_own_density(family):
+            _density(family, z, point, parts)
+
+
+def _density(family: LifetimeDistribution, z: Array, point: Point, parts: Sequence[Derivatives]) -> None:
+    own = family.density_derivatives(z[None], *(np.array([[shape]]) for shape in point.shapes))
+    entries = [[part.value, *part.first, *part.second] for part in (own, *parts)]
+    require(len(entries[0]) == len(entries[1]), "density_derivatives needs as many entries as each of derivatives.")
+    finding = f"density_derivatives gives $found where derivatives imply $wanted, at z = $at{point.text}."
+    for found, hazard, log_rate in zip(*entries, strict=True):
+        wanted = np.ravel(log_rate - hazard + 0 * z)
+        require_close(found, wanted, 1e-4 * (1 + np.abs(wanted).max()), finding, z)
 
 
 def starts(case: Case) -> None:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import functools
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from palt.distributions import Derivatives, LifetimeDistribution
+from palt.distributions.derivatives import entrywise
 from palt.engine.blocks import Predictor, contract, row_gradients
 from palt.engine.histories.base import PiecewiseRows, Rows
 from palt.engine.histories.constant import ConstantRows
@@ -28,6 +30,8 @@ class Life(NamedTuple):
         The length of θ.
     derivatives
         Whether they will be asked for.
+    survivors
+        (B, N), or None for all: the rows with survivors. In the others only ln h - H matters, so H is taken as 0.
     """
 
     family: LifetimeDistribution
@@ -37,14 +41,28 @@ class Life(NamedTuple):
     predictors: list[Predictor]
     size: int
     derivatives: bool
+    survivors: Array | None = None
 
     def kernel(self, z: Array) -> tuple[Derivatives, Derivatives]:
         """H and ln(dH/dz) at the log exposures `z`."""
+        if self.survivors is not None:
+            return self._mostly_density(z, np.nonzero(np.broadcast_to(self.survivors, z.shape)))
         if self.derivatives:
             return self.family.derivatives(z, *self.shapes)
         u = np.exp(z)
         hazard, log_hazard = self.family.cumulative_hazard(u, *self.shapes), self.family.log_hazard(u, *self.shapes)
         return Derivatives(hazard, (), ()), Derivatives(log_hazard + z, (), ())
+
+    def _mostly_density(self, z: Array, where: tuple[Array, ...]) -> tuple[Derivatives, Derivatives]:
+        def merged(everywhere: Any, there: Any) -> Array:
+            whole = np.empty(z.shape)
+            whole[...], whole[where] = everywhere, there
+            return whole
+
+        shapes = (np.broadcast_to(shape, z.shape)[where][None] for shape in self.shapes)
+        hazard, log_rate = self.family.derivatives(z[where][None], *shapes)
+        density = self.family.density_derivatives(z, *self.shapes)
+        return entrywise(functools.partial(merged, 0.0), hazard), entrywise(merged, density, log_rate)
 
 
 class Hazards(ABC):

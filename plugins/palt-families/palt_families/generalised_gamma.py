@@ -70,8 +70,7 @@ class GeneralisedGamma(palt.LifetimeDistribution):
         with np.errstate(all="ignore"):
             w = z / sigma
             y = q * w
-            step = 4e-3 / (1 / (1 + np.abs(q)) + np.abs(w) / (1 + np.minimum(y, 0.0) ** 2))
-            qs = q + np.multiply.outer(np.arange(-2.0, 3.0), step)
+            qs = q + np.multiply.outer(np.arange(-2.0, 3.0), step := _step(w, q))
             hazards, log_rates = _hazards(w, qs)
             hazard, log_rate, rate = hazards[2], log_rates[2], np.exp(log_rates[2])
             slope, bend = (np.where(hazard > 1e-250, d, 0.0) for d in _differences(np.log(hazards / hazard), step))
@@ -79,15 +78,21 @@ class GeneralisedGamma(palt.LifetimeDistribution):
             rate_w = rate - w * special.exprel(y)
             rate_ww, rate_wq = rate * rate_w - np.exp(y), rate * rate_q - w * w * (special.exprel(y) - _remainder(y))
 
-            def chain(value: Array, d_w: Array, d_q: Array, d_ww: Array, d_wq: Array, d_qq: Array, own: float) -> Any:
-                mixed = d_w + w * d_ww
-                second = (d_ww / sigma**2, -mixed / sigma, d_wq / sigma, w * mixed, -w * d_wq, d_qq)
-                return palt.Derivatives(value, (d_w / sigma, own - w * d_w, d_q), second)
-
+            by_qq = hazard * (bend + slope * slope)
             return (
-                chain(hazard, rate, hazard * slope, rate * rate_w, rate * rate_q, hazard * (bend + slope * slope), 0.0),
-                chain(log_rate - np.log(sigma), rate_w, rate_q, rate_ww, rate_wq, rate_qq, -1.0),
+                _chain(w, sigma, 0.0, hazard, (rate, hazard * slope), (rate * rate_w, rate * rate_q, by_qq)),
+                _chain(w, sigma, 1.0, log_rate, (rate_w, rate_q), (rate_ww, rate_wq, rate_qq)),
             )
+
+    def density_derivatives(self, z: Array, sigma: Array, q: Array) -> palt.Derivatives:
+        # A failure needs no incomplete gamma function at all.
+        with np.errstate(all="ignore"):
+            w = z / sigma
+            y, qs = q * w, q + np.multiply.outer(np.arange(-2.0, 3.0), step := _step(w, q))
+            logs = -np.log(2 * np.pi) / 2 - _stirling(qs) - w * w * _remainder(qs * w)
+            (by_q, by_qq), growth = _differences(logs - logs[2], step), special.exprel(y)
+            second = (-np.exp(y), -w * w * (growth - _remainder(y)), by_qq)
+            return _chain(w, sigma, 1.0, logs[2], (-w * growth, by_q), second)
 
     def starts(self, spread: Array) -> list[tuple[Any, float]]:
         # The last two look for the edges, where the likelihood of a small sample is often higher than at its peak.
@@ -135,6 +140,19 @@ def _hazards(w: Array, q: Array) -> tuple[Array, Array]:
         depth[integrated] = np.where(fall == np.inf, np.inf, -log_density - log_width)[integrated]
     hazard = np.where(is_upper, depth, complement(depth))
     return hazard, np.where(integrated & is_upper, -log_width, log_density + hazard)
+
+
+def _chain(w: Array, sigma: Array, less: float, value: Array, first: Any, second: Any) -> palt.Derivatives:
+    """From a function of w and q to one of z, ln sigma and q, from which `less` times ln sigma is taken."""
+    (d_w, d_q), (d_ww, d_wq, d_qq) = first, second
+    mixed = d_w + w * d_ww
+    bends = (d_ww / sigma**2, -mixed / sigma, d_wq / sigma, w * mixed, -w * d_wq, d_qq)
+    return palt.Derivatives(value - less * np.log(sigma), (d_w / sigma, -less - w * d_w, d_q), bends)
+
+
+def _step(w: Array, q: Array) -> Array:
+    """For differences in q."""
+    return 4e-3 / (1 / (1 + np.abs(q)) + np.abs(w) / (1 + np.minimum(q * w, 0.0) ** 2))
 
 
 def _differences(values: Array, step: Array) -> tuple[Array, Array]:
