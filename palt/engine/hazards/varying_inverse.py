@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 
 import numpy as np
 
 from palt.distributions import LifetimeDistribution
+from palt.distributions.tables import WORTH_A_TABLE, from_table
 from palt.engine.hazards.varying import hazard_rate
 from palt.engine.histories.varying import Varying, pick, time_rate
 from palt.parameters import Array
@@ -25,9 +27,17 @@ def varying_time(
 ) -> Array:
     """The times at which H reaches `hazard` (B, N). `use` is None if stress acts on time."""
     group = np.zeros(hazard.shape[1], dtype=int) if group is None else group
-    if len(beta) == 1 and len(hazard) > 1:
-        flat = varying_time(history, family, beta, shapes, use, hazard.reshape(1, -1), np.tile(group, len(hazard)))
-        return flat.reshape(hazard.shape)
+    if len(beta) == 1 and len(hazard) > 1:  # all samples are in one model
+
+        def inverse(own: Array, owners: Array | int) -> Array:
+            return varying_time(history, family, beta, shapes, use, own[None], np.resize(owners, len(own)))[0]
+
+        if hazard.size < WORTH_A_TABLE * history.groups:
+            return inverse(hazard.ravel(), group).reshape(hazard.shape)
+        times = np.empty(hazard.shape)
+        for owner in np.unique(group):
+            times[:, group == owner] = from_table(functools.partial(inverse, owners=owner), hazard[:, group == owner])
+        return times
     hazard = np.broadcast_to(hazard, (len(beta), len(group)))
     parts = []
     for samples in history.batches(len(beta), len(group), "time" if use is None else "hazard"):

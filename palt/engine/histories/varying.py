@@ -6,6 +6,7 @@ own piece. So the work grows with rows + pieces, and not with their product or w
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from numpy.polynomial import legendre
 
 from palt.engine.histories.base import Exposure, History, Rows
 from palt.engine.histories.varying_pieces import ENDS, LEVEL, RULES, Nodes, PieceTable
+from palt.engine.histories.varying_ramps import ShortRule
 from palt.engine.linalg import eliminate, symmetric, take
 from palt.parameters import Array
 from palt.stress.profiles import within_cycle
@@ -104,6 +106,15 @@ class VaryingRows(Rows):
 
     def __init__(self, history: Varying, time: Array, group: Array, place: Place, terms: Array) -> None:
         self.history, self.time, self.group, self.place, self.terms = history, time, group, place, terms
+        self._taken_from: tuple[VaryingRows, Array | slice] | None = None
+
+    @functools.cached_property
+    def short_rule(self) -> ShortRule | None:
+        """A cheaper way along the rows' own ramps, if there is one. Rows that were taken from others share theirs."""
+        if self._taken_from is None:
+            return ShortRule.of(self.history.course, self.history.terms, self.place.piece, self.place.since)
+        rows, samples = self._taken_from
+        return None if rows.short_rule is None else rows.short_rule.take(samples)
 
     @property
     def resting(self) -> Array:
@@ -118,29 +129,33 @@ class VaryingRows(Rows):
 
     def take(self, samples: Array | slice) -> VaryingRows:
         place = Place(*(take(field, samples) for field in self.place))
-        return VaryingRows(self.history, take(self.time, samples), self.group, place, take(self.terms, samples))
+        rows = VaryingRows(self.history, take(self.time, samples), self.group, place, take(self.terms, samples))
+        rows._taken_from = self, samples
+        return rows
 
     def integrals(self, integrand: Integrand, size: int, kind: str) -> Array:
         """(Q, B, N): integrals from 0 to each row's time, for `size` samples.
 
         If `kind` is "time", the integrand depends on the terms alone, so that all cycles are alike.
         """
-        history, course = self.history, self.history.course
-        path, parts = course.path(kind), []
-        for samples in history.batches(max(size, len(self.time)), self.time.shape[1], kind):
+        parts = []
+        for samples in self.history.batches(max(size, len(self.time)), self.time.shape[1], kind):
             rows = self.take(samples)
-            cycles, piece, _ = rows.place
-            sums = history.running_sums(integrand, samples, kind)
-            total = pick(sums, path.before[piece])
-            if kind == "time" and cycles.any():
-                total = total + np.where(cycles > 0, cycles * sums[:, :, path.whole[self.group]], 0.0)
-            elif cycles.any():
-                for group in np.unique(self.group[cycles.any(axis=0)]):
-                    own = self.group == group
-                    repeats = _Cycles(history, group, integrand, samples, sums.shape[1])
-                    total[:, :, own] = repeats.before(cycles[:, own], piece[:, own])
-            parts.append(total + rows._own_piece(integrand, samples, kind))
+            parts.append(rows._whole_pieces(integrand, samples, kind) + rows._own_piece(integrand, samples, kind))
         return np.concatenate(parts, axis=1)
+
+    def _whole_pieces(self, integrand: Integrand, samples: slice, kind: str) -> Array:
+        history, path, (cycles, piece, _) = self.history, self.history.course.path(kind), self.place
+        sums = history.running_sums(integrand, samples, kind)
+        total = pick(sums, path.before[piece])
+        if kind == "time" and cycles.any():
+            total = total + np.where(cycles > 0, cycles * sums[:, :, path.whole[self.group]], 0.0)
+        elif cycles.any():
+            for group in np.unique(self.group[cycles.any(axis=0)]):
+                own = self.group == group
+                repeats = _Cycles(history, group, integrand, samples, sums.shape[1])
+                total[:, :, own] = repeats.before(cycles[:, own], piece[:, own])
+        return total
 
     def _own_piece(self, integrand: Integrand, samples: slice, kind: str) -> Array:
         course, parts = self.history.course, []
@@ -161,9 +176,19 @@ class VaryingRows(Rows):
             parts.append(values.reshape(*values.shape[:2], len(share), -1).sum(axis=2))
         return np.concatenate(parts, axis=2)
 
-    def moments(self, beta: Array) -> Array:
+    def moments(self, beta: Array, *, rough: bool = False) -> Array:
         """(B, p, p, N): ∫ x xᵀ exp(-x·β) ds. The first term is 1, so this holds the lower moments too."""
-        return symmetric(self.integrals(squares(time_rate(beta)), len(beta), "time"), beta.shape[1])
+        count, short = max(len(beta), len(self.time)), self.short_rule
+        is_short = np.zeros(count, dtype=bool) | (short is not None and (rough or short.suffices(beta)))
+        if short is None or not is_short.any():
+            return symmetric(self.integrals(squares(time_rate(beta)), len(beta), "time"), beta.shape[1])
+        found, integrand = short.moments(beta), squares(time_rate(beta))
+        if len(self.history.course.path("time").nodes.time) > self.history.groups:  # some piece has an end
+            for samples in self.history.batches(count, 0, "time"):
+                found[:, samples] += self.take(samples)._whole_pieces(integrand, samples, "time")
+        if len(steep := np.flatnonzero(~is_short)):
+            found[:, steep] = self.take(steep).integrals(squares(time_rate(beta[steep])), len(steep), "time")
+        return symmetric(found, beta.shape[1])
 
     def exposure(self, beta: Array) -> Exposure:
         moments = self.moments(beta)
@@ -177,9 +202,8 @@ class VaryingRows(Rows):
         return Exposure(z, -averages[:, 0], log_rate - z, square)
 
     def seen(self, total: Array) -> Array:
-        square = self.exposure(np.zeros((1, self.terms.shape[1]))).square
-        assert square is not None
-        return square(1.0 * (total > 0))
+        moments = self.moments(np.zeros((1, self.terms.shape[1])), rough=True)
+        return (moments @ ((total > 0) / np.maximum(moments[:, 0, 0], 1e-300))[:, None, :, None])[..., 0]
 
     def regression(self, failed: Array, total: Array) -> tuple[Array, Array]:
         # Newton steps for exponential lives, whose likelihood is concave. A little weight on the average stress met
@@ -188,7 +212,7 @@ class VaryingRows(Rows):
         beta, ridge = np.zeros((size, terms)), 1e-6 * np.eye(terms)
         failures = failed.sum(axis=1)[:, None] + 0.3
         for iteration in range(12):
-            by_row = self.moments(beta)
+            by_row = self.moments(beta, rough=True)
             moments = (by_row @ total[:, None, :, None])[..., 0]
             averages = moments / moments[:, :1, :1]
             if not iteration:

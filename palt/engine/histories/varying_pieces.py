@@ -17,7 +17,8 @@ _TINY = 1e-300
 _HUGE = 1e100
 
 
-def _gauss(order: int) -> tuple[Array, Array]:
+def gauss(order: int) -> tuple[Array, Array]:
+    """Gauss's nodes and weights on (0, 1)."""
     nodes, weights = legendre.leggauss(order)
     return (1 + nodes) / 2, weights / 2
 
@@ -29,7 +30,7 @@ def _tanh_sinh() -> tuple[Array, Array]:
     return nodes, np.pi / 8 * np.cosh(t) * nodes / (1 + np.exp(np.pi * np.sinh(t)))
 
 
-RULES = ((np.array([1.0, 0.0]), np.array([1.0, -1.0])), _gauss(1), _gauss(3), _gauss(6), _gauss(12), _tanh_sinh())
+RULES = ((np.array([1.0, 0.0]), np.array([1.0, -1.0])), gauss(1), gauss(3), gauss(6), gauss(12), _tanh_sinh())
 """Nodes and weights on (0, 1), from the cheapest to the surest. The first is a difference of the antiderivative."""
 ENDS, LEVEL, GENTLE, STEEP = 0, 1, 2, 5
 
