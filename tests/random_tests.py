@@ -1,12 +1,17 @@
 """Random small tests, each fitted by palt and searched independently."""
 
 import contextlib
+import time
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
+import pandas as pd
 from oracle import FAMILIES, REAL, log_likelihood, search, sharp_limits
 
 import palt
+from palt.engine.solver.estimate import estimate
+from palt.engine.solver.estimates import STATUS
 from palt.registry import lookup
 
 CUT = 3.8414588  # of a 95% profile interval
@@ -110,3 +115,21 @@ def check_one(seed, families=tuple(FAMILIES), starts=8, profiles=True):
             heights.append((CUT - fit.lr_test({name: limit}).statistic) / 2)
     missing = np.isnan([*limits, *fit.quantile(0.1, method="profile").iloc[0, 2:]]).sum()
     return verdict._replace(missing=int(missing), short=max(heights))
+
+
+def seconds_to_fit(seed, families):
+    """The processor time of one random test's fit, with its model."""
+    (plan, data, _), began = random_test(seed, families), time.process_time()
+    with contextlib.suppress(palt.NotEstimableError):
+        plan.model(data).fit()
+    return time.process_time() - began
+
+
+def batch_against_full_search(plan, count, rng):
+    """For each of a batch of tests: its status, that of a search in full, and how much more that search finds."""
+    structure, sample = plan._test.experiment.simulate(plan._test.theta, count, rng)
+    batch = estimate(structure, sample)
+    with mock.patch("palt.engine.solver.estimate.can_scout", return_value=False):
+        full = estimate(structure, sample)
+    short = np.subtract(full.llf, batch.llf, out=np.zeros(count), where=full.llf > batch.llf)
+    return pd.DataFrame({"status": STATUS[batch.outcome], "full": STATUS[full.outcome], "short": short})

@@ -100,10 +100,16 @@ class AtConditions(Quantity):
 
     def _at(self, kind: type[AtConditions], theta: Array, components: Array, argument: Array) -> tuple[Array, Array]:
         """A `kind` of quantity at each θ's own `argument`, which takes a column per group, not one per component."""
-        groups, columns = np.unique(self.group[components], return_inverse=True)
+        groups, columns = self._groups_of(components)
         return Quantity.paired(
             kind(self.structure, np.repeat(argument[:, None], len(groups), 1), groups), theta, columns
         )
+
+    def _groups_of(self, components: Array) -> tuple[Array, Array]:
+        """The distinct groups of some components, and the place of each among those."""
+        if len(self.group) == 1:
+            return self.group, components
+        return np.unique(self.group[components], return_inverse=True)
 
 
 class LogQuantile(AtConditions):
@@ -135,7 +141,7 @@ class LogQuantile(AtConditions):
     def pace(self, theta: Array, components: Array, target: Array) -> Array:
         if not self._by_hazard:
             return super().pace(theta, components, target)
-        groups, columns = np.unique(self.group[components], return_inverse=True)
+        groups, columns = self._groups_of(components)
         time = np.repeat(np.exp(target)[:, None], len(groups), 1)
         at = self.structure.at(theta, time, groups)
         growth = steady_growth(self.structure, theta, time, groups, time * np.exp(at.log_hazard))

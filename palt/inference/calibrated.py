@@ -13,7 +13,8 @@ import numpy as np
 from scipy import special
 
 from palt.engine.quantities import Quantity
-from palt.engine.solver.estimate import estimate, has_one_peak
+from palt.engine.solver.estimate import estimate
+from palt.engine.solver.peaks import has_one_peak
 from palt.errors import InputError
 from palt.inference.chi_square import chi_square_limits, has_chi_square
 from palt.inference.fitted import Fitted

@@ -7,21 +7,24 @@ multipliers). So the ordinary solver holds any smooth quantity, with no reparame
 
 from __future__ import annotations
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
 from palt.distributions.wrapped import is_unbounded
 from palt.engine.quantities import Quantity
-from palt.engine.solver.estimate import is_sharp
 from palt.engine.solver.newton import End, maximise
+from palt.engine.solver.peaks import is_sharp
 from palt.engine.solver.ridges import noise_floor, open_limits, touches_threshold
 from palt.engine.solver.starts import first_start, other_starts
+from palt.engine.solver.summits import SCOUTS_STEPS, Summit, is_on_its_way
 from palt.engine.terms import Evaluation
 from palt.inference.fitted import Fitted
 from palt.parameters import Array
 
 _STIFFNESS = 300.0  # κ × se²: enough to hold ψ near its target, not so much that Newton crawls along a curved valley
+_SCOUTS_SHARE = 0.02  # of that κ for scouts, which need not land on the target, and so have a wider valley
 _STIFFER, _ROUNDS = 10.0, 4  # where the profile is far steeper than at the peak, κ grows so much, so many times
 _CARRIED, _NEGLIGIBLE = 0.02, 1e-4  # a point is on target if κ m² is under this share of the drop, or this size
 _DECISIVE = 30.0  # a drop beyond every confidence level, which need not be exact
@@ -50,6 +53,10 @@ class Points(NamedTuple):
     drop: Array
     fall: Array
     steepness: Array
+
+    def take(self, rows: Array) -> Points:
+        """Some of the points."""
+        return Points(*(own[rows] for own in self))
 
     def put(self, rows: Array, other: Points) -> None:
         """Overwrite some of the points."""
@@ -146,6 +153,25 @@ class Profiles:
             points.put(again, further)
         return points
 
+    def is_one_hill(self, rows: Array, target: Array, points: Points) -> Array:
+        """Whether scouts from all over make for these `points`, which must be the last that were found.
+
+        A higher ridge at the target would be higher under their softer pull too, and would hold some of them.
+        """
+        starts, basis = self.scattered(rows), self.fitted.structure.coordinates.basis
+        if not len(starts):
+            return np.ones(len(rows), dtype=bool)
+        which, summit = np.tile(np.arange(len(rows)), len(starts)), Summit(self.top[rows] - points.drop, points.theta)
+        scouts = maximise(
+            lambda theta, own: self._pulled(theta, rows[own], target[own], _SCOUTS_SHARE),
+            self.moved(rows[which], starts.reshape(len(which), -1), target[which]),
+            which,
+            basis,
+            iterations=SCOUTS_STEPS,
+            until=functools.partial(is_on_its_way, [summit], which, basis),
+        )
+        return (scouts.end == End.ARRIVED).reshape(len(starts), -1).all(axis=0)
+
     def _round(self, rows: Array, target: Array, starts: Array, steps: int) -> tuple[Points, Array]:
         """One maximisation and one update of λ and κ; and which of the points need no other."""
         likelihood, count, components = self.fitted.likelihood, len(rows), self.components[rows]
@@ -175,14 +201,14 @@ class Profiles:
         settled = np.isnan(drop) | (at_rest & (~off_target | (drop > _DECISIVE)))
         return Points(best.theta, drop, fall, np.linalg.norm(gradient, axis=1)), settled
 
-    def _pulled(self, theta: Array, rows: Array, target: Array) -> Evaluation:
-        """l - λ m - κ m² / 2, with its derivatives."""
+    def _pulled(self, theta: Array, rows: Array, target: Array, share: float = 1.0) -> Evaluation:
+        """l - λ m - κ m² / 2, with its derivatives; with a `share` of κ."""
         (count, size), basis = theta.shape, self.fitted.structure.coordinates.basis
         value, gradient, hessian = self.fitted.likelihood(theta, self.samples[rows])
         nudges = np.zeros((1, 1, size)) if self.quantity.is_linear else _NUDGE * np.eye(size + 1, size, -1)[:, None]
         tiled = (np.tile(array, len(nudges)) for array in (self.components[rows], target))
         miss, slopes = self.quantity.miss((theta + nudges).reshape(-1, size), *tiled)
-        miss, slope, stiffness = miss[:count], slopes[:count], self._stiffness[rows]
+        miss, slope, stiffness = miss[:count], slopes[:count], share * self._stiffness[rows]
         pull = self._multiplier[rows] + stiffness * miss
         hessian = hessian - stiffness[:, None, None] * slope[:, :, None] * slope[:, None]
         if not self.quantity.is_linear:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from palt.engine.quantities import Quantity
-from palt.engine.solver.estimate import has_one_peak
+from palt.engine.solver.peaks import has_one_peak
 from palt.engine.structure import Structure
 from palt.inference.fitted import Fitted
 from palt.inference.held import Points, Profiles
@@ -21,6 +21,7 @@ from palt.parameters import Array
 # for a rough limit.
 _FOR_LIMITS, _FOR_RANKS, _FOR_PLACES = 1e-8, 1e-4, 2e-3
 _FOUND, _NEARLY = 1e-5, 1e-3  # in the root: a limit is found; it is time to look for a higher ridge
+_IN_SIGHT = 0.1  # in the root: near enough for scouts to show that there is no other ridge
 _HIGHER = 1e-4  # in log-likelihood: another ridge, and not the same one again
 _PINCHED = 1e-7  # in standard errors: a bracket this narrow holds a jump of the profile
 _MOST_POINTS = 80
@@ -110,8 +111,8 @@ class _Search:
         The s to try next, and the θ to start from.
     reach, last_step
         The longest step allowed without a bracket, and the length of the last one.
-    checked
-        Whether no higher ridge is to be feared.
+    checked, scouted
+        Whether no higher ridge is to be feared; and whether scouts have tried to show that, short of a full search.
     """
 
     def __init__(self, profiles: Profiles, cuts: Array, rough: bool) -> None:
@@ -124,6 +125,7 @@ class _Search:
         self.here = np.where(profiles.runs == 0, self.inside + self.goal * profiles.se, from_far)
         self.reach = np.minimum(_FIRST_REACH * profiles.se, _POLE_REACH if self.has_poles else np.inf)
         self.checked = np.full(len(cuts), rough or profiles.is_local or has_one_peak(profiles.fitted.structure))
+        self.scouted = self.checked.copy()
 
     def run(self) -> Limits:
         profiles = self.profiles
@@ -168,9 +170,11 @@ class _Search:
         points = profiles.at(rows, target, np.array(starts), hasty=True)
         if len(lost := np.flatnonzero(np.isnan(points.drop))):
             points.put(lost, profiles.at(rows[lost], target[lost], self.warm[None, rows[lost]]))
-        near = (
-            np.abs(np.sqrt(2 * points.drop) - self.goal[rows]) < max(_NEARLY, profiles.precision)
-        ) | self._is_pinched(rows)
+        off = np.abs(np.sqrt(2 * points.drop) - self.goal[rows])
+        if len(due := np.flatnonzero((off < _IN_SIGHT) & ~self.scouted[rows])):
+            self.checked[rows[due]] |= profiles.is_one_hill(rows[due], target[due], points.take(due))
+            self.scouted[rows[due]] = True
+        near = (off < max(_NEARLY, profiles.precision)) | self._is_pinched(rows)
         (due,) = np.nonzero(near & ~self.checked[rows])
         if len(due):
             own, fresh = rows[due], profiles.moved(rows[due], profiles.home[rows[due]], target[due])

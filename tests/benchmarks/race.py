@@ -1,6 +1,6 @@
 """Race palt against other libraries, from arrays to standard errors, on the same data in one run.
 
-    python tests/benchmarks/race.py [--small] [--large] [--step] [--growth] [--bootstrap]
+    python tests/benchmarks/race.py [--small] [--large] [--step] [--growth] [--bootstrap] [--profile] [...]
 
 With no flag, all run. The peers come with the `benchmark` extra, and survreg with R; one that is absent is skipped.
 A peer's time counts only if its log-likelihood agrees with palt's.
@@ -210,6 +210,20 @@ def calibrated():
         print(f"A calibrated interval on 30 units, {name}: {seconds / single:.0f} single fits ({seconds:.2f} s)")
 
 
+def profile():
+    plan = palt.StepStressPALT.plan(
+        params={"scale": 1, "shape": 1.8, "acceleration": 2}, tau=0.6, n=30, censoring=palt.TypeII(22)
+    )
+    sets = [plan.simulate(rng=seed) for seed in range(10)]
+    fits, single = timed(lambda: [plan.model(data).fit() for data in sets])
+    jobs = {
+        "B10": lambda: [fit.quantile(0.1, method="profile") for fit in fits],
+        "the acceleration": lambda: [fit.conf_int(cols="acceleration", method="profile") for fit in fits],
+    }
+    for name, job in jobs.items():
+        print(f"A profile interval for {name}, ten step Weibull tests of 30: {timed(job)[1] / single:.1f} single fits")
+
+
 def richer():
     """Delayed entry against a plain fit of as many rows, and two modes against one."""
     rng, n = np.random.default_rng(0), 4704
@@ -233,6 +247,7 @@ def main():
         "growth": growth,
         "bootstrap": bootstrap,
         "calibrated": calibrated,
+        "profile": profile,
         "richer": richer,
     }
     parser = argparse.ArgumentParser(description=__doc__)

@@ -1,6 +1,6 @@
 """Fit random small tests, and count those in which an independent search finds more, or a profile goes wrong.
 
-python tests/benchmarks/sweep.py [--tests 20000] [--first 0] [--jobs 2] [--richer]
+python tests/benchmarks/sweep.py [--tests 20000] [--first 0] [--jobs 2] [--richer | --batches]
 
 It needs plugins/palt-families.
 """
@@ -16,12 +16,13 @@ import pandas as pd
 
 TESTS = str(Path(__file__).resolve().parent.parent)
 STARTS = 4  # of the independent search
+BATCH = 64  # samples of each test, with --batches
 
 
 def run(seeds, every):
     sys.path.insert(0, TESTS)
     from oracle import FAMILIES, PLUGIN_FAMILIES
-    from random_tests import check_one, random_test
+    from random_tests import check_one, random_test, seconds_to_fit
 
     families, rows = [*FAMILIES, *PLUGIN_FAMILIES], []
     with warnings.catch_warnings():
@@ -30,8 +31,28 @@ def run(seeds, every):
             began, plan = time.process_time(), random_test(seed, families)[0]
             row = {"seed": seed, "family": plan.distribution.name, "model": plan.model_class.__name__}
             row |= {"acts_on": plan.acts_on} | check_one(seed, families, STARTS, seed % every == 0)._asdict()
-            rows.append(row | {"seconds": time.process_time() - began})
+            rows.append(row | {"seconds": time.process_time() - began, "fit": seconds_to_fit(seed, families)})
     return rows
+
+
+def run_batches(seeds, _):
+    sys.path.insert(0, TESTS)
+    from oracle import FAMILIES, PLUGIN_FAMILIES
+    from random_tests import batch_against_full_search, random_test
+
+    rows = []
+    for seed in seeds:
+        plan, _, rng = random_test(seed, [*FAMILIES, *PLUGIN_FAMILIES])
+        table = batch_against_full_search(plan, BATCH, rng)
+        rows += table.assign(seed=seed, family=plan.distribution.name).to_dict("records")
+    return rows
+
+
+def report_batches(table):
+    print(pd.crosstab(table["full"], table["status"], margins=True))
+    missed = table[table["short"] > 1e-5]
+    print(f"\nBeaten by the full search: {len(missed)} of {len(table)}\n{missed.head(30).to_string()}")
+    return int(len(missed) > 0)
 
 
 def run_richer(seeds, every):
@@ -57,9 +78,10 @@ def main():
     parser.add_argument("--profiles", type=int, default=1, help="follow the profiles of one test in so many")
     parser.add_argument("--out", help="a CSV file for every test's row, which is kept up to date")
     parser.add_argument("--richer", action="store_true", help="modes, wrapped families, entry and changing shapes")
+    parser.add_argument("--batches", action="store_true", help="a study's short search, against the full one")
     options = parser.parse_args()
     seeds = range(options.first, options.first + options.tests)
-    task = joblib.delayed(run_richer if options.richer else run)
+    task = joblib.delayed(run_richer if options.richer else run_batches if options.batches else run)
     tasks = (task(seeds[i : i + 100], options.profiles) for i in range(0, len(seeds), 100))
     rows = []
     for block in joblib.Parallel(options.jobs, return_as="generator")(tasks):
@@ -67,7 +89,11 @@ def main():
         table = pd.DataFrame(rows).set_index("seed")
         if options.out:
             table.to_csv(options.out)
+    if options.batches:
+        return report_batches(table)
     print(pd.crosstab(table["family"], table["status"], margins=True))
+    if "fit" in table:
+        print(f"\nThe slowest fits, in medians:\n{(table['fit'] / table['fit'].median()).nlargest(5).round()}")
     beaten = table["anywhere"] > 1e-5
     faults = {
         "False 'converged'": beaten & (table["status"] == "converged"),

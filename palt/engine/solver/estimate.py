@@ -4,6 +4,8 @@
 2. Climb from the best guess (`starts`, `ridges`). Most fits end here, at a sharp peak.
 3. Where that is in doubt, climb from scattered starts, and look closely at level ground (`noise`, `plateaus`).
 4. Fit each limit of the family, and let it stand if nothing is higher (`limits`).
+
+In a large batch, most samples are settled by a shorter way (`scouts`), and the rest take this one.
 """
 
 from __future__ import annotations
@@ -16,24 +18,21 @@ import numpy as np
 from palt.distributions.base import is_differenced
 from palt.distributions.wrapped import is_unbounded
 from palt.engine.likelihood import Likelihood
-from palt.engine.linalg import eliminate, invert
+from palt.engine.linalg import eliminate
 from palt.engine.sample import Sample
 from palt.engine.solver.estimates import Estimates, Outcome
 from palt.engine.solver.limits import apply_limits, follow_limits
-from palt.engine.solver.modes import mode_by_mode
-from palt.engine.solver.newton import Ascent
+from palt.engine.solver.modes import mode_by_mode, settle_quadrature
 from palt.engine.solver.noise import is_far, settle_noisy
+from palt.engine.solver.peaks import SHALLOW, covariance_at, has_several_peaks, is_sharp
 from palt.engine.solver.plateaus import explore, underdetermined
 from palt.engine.solver.ridges import Climb, Verdict, climb
+from palt.engine.solver.scouts import can_scout, scout
 from palt.engine.solver.starts import first_start, other_starts
 from palt.engine.solver.thresholds import bring_up_thresholds
 from palt.engine.structure import Structure
 from palt.parameters import Array
 
-# A peak with a larger standard error than these, in a coefficient or a shape of θ, starts a search for a higher one.
-# tests/benchmarks/sweep.py checks the choice.
-_DOUBTFUL_COEFFICIENT, _DOUBTFUL_SHAPE = 0.8, 0.5
-_SHALLOW = 20.0  # and with one above this, it must show that the likelihood falls on both sides
 _UNSEEN, _NOTHING = 1e-11, 1e-20  # a pivot under this share of the trace, or this size, is rounding: no unit met it
 _SAME_PEAK = 1e-8  # a later start must gain more than this: the same peak, reached again, changes nothing
 # By `Verdict`, in log-likelihood: a peak wins a tie, and an ascent that got lost must win clearly.
@@ -56,36 +55,16 @@ def estimate(structure: Structure, sample: Sample, hint: Array | None = None, *,
             return mode_by_mode(likelihood, outcome, functools.partial(estimate, hasty=hasty))
         (samples,) = np.nonzero(outcome == 0)
         if len(samples) == len(outcome):
-            result = _fit(likelihood, samples, hint, hasty)
+            result = _search(likelihood, samples, hint, hasty)
         else:
             result = Estimates.unfitted(structure.coordinates, outcome)
-            if not len(samples):
-                return result
-            result.put(samples, _fit(likelihood, samples, hint, hasty))
-        apply_limits(likelihood, result, samples, functools.partial(estimate, hasty=hasty))
+            if len(samples):
+                result.put(samples, _search(likelihood, samples, hint, hasty))
     if result.outcome.any():
         result.covariance[~result.converged] = np.nan
         result.heading[result.outcome != Outcome.BOUNDARY] = 0.0
         result.theta[result.outcome > Outcome.FAILED] = result.llf[result.outcome > Outcome.FAILED] = np.nan
     return result
-
-
-def has_one_peak(structure: Structure) -> bool:
-    """Whether the log-likelihood is concave in some coordinates, so that any peak is the only one."""
-    constant = not structure.history.varies and all(block.design is None for block in structure.coordinates.shapes)
-    return structure.distribution.log_concave and constant and structure.acts_on == "time"
-
-
-def is_sharp(structure: Structure, covariance: Array) -> Array:
-    """Which peaks, with `covariance` (B, P, P), are so well marked that no other is to be feared."""
-    most = np.where(structure.coordinates.is_shape, _DOUBTFUL_SHAPE, _DOUBTFUL_COEFFICIENT)
-    most = np.full(len(most), _SHALLOW) if has_one_peak(structure) else most
-    sharp: Array = np.all(covariance.diagonal(0, 1, 2) < most * most, axis=1)
-    return sharp & (not _has_several_peaks(structure))
-
-
-def _has_several_peaks(structure: Structure) -> bool:
-    return any(own.distribution.several_peaks for own, _ in structure.parts)
 
 
 def _screen(likelihood: Likelihood) -> Array:
@@ -110,24 +89,41 @@ def _has_too_few_levels(likelihood: Likelihood) -> Array:
     return none | ~(pivots.min(axis=1) > _UNSEEN * seen.trace(0, 1, 2) + _NOTHING)
 
 
+def _search(likelihood: Likelihood, samples: Array, hint: Array | None, hasty: bool) -> Estimates:
+    """By scouts where they suffice, and otherwise in full."""
+    if hint is not None or not can_scout(likelihood, len(samples)):
+        return _search_in_full(likelihood, samples, hint, hasty)
+    fits, settled = scout(likelihood, samples, functools.partial(estimate, hasty=hasty), hasty=hasty)
+    if not settled.all():
+        fits.put(~settled, _search_in_full(likelihood, samples[~settled], hint, hasty))
+    return fits
+
+
+def _search_in_full(likelihood: Likelihood, samples: Array, hint: Array | None, hasty: bool) -> Estimates:
+    fits = _fit(likelihood, samples, hint, hasty)
+    apply_limits(likelihood, fits, samples, functools.partial(estimate, hasty=hasty))
+    return fits
+
+
 def _fit(likelihood: Likelihood, samples: Array, hint: Array | None, hasty: bool) -> Estimates:
     """The best that the family itself reaches, for each of `samples`."""
     structure = likelihood.structure
     coordinates = structure.coordinates
     start = first_start(likelihood, samples) if coordinates.names else np.tile(coordinates.origin, (len(samples), 1))
     best = climb(likelihood, start, samples)
-    covariance = _covariance(best.ascent, coordinates.basis)
+    covariance = covariance_at(best.ascent, coordinates.basis)
     (rows,) = np.nonzero(_is_doubtful(structure, best, start, covariance) | (hint is not None))
     if len(rows) and coordinates.names:
         found = best.take(rows)
-        (unsure,) = np.nonzero((found.verdict > Verdict.RIDGE) | _has_several_peaks(structure) | (not hasty))
+        (unsure,) = np.nonzero((found.verdict > Verdict.RIDGE) | has_several_peaks(structure) | (not hasty))
         if len(unsure):
             found.put(unsure, _best_of_many(likelihood, found.take(unsure), samples[rows[unsure]], hint))
         if is_differenced(structure.distribution):
             settle_noisy(likelihood, found, start[rows], samples[rows])
+        settle_quadrature(likelihood, found, samples[rows])
         best.put(rows, found)
         _settle_level_ground(likelihood, best, start, samples)
-        covariance = _covariance(best.ascent, coordinates.basis)
+        covariance = covariance_at(best.ascent, coordinates.basis)
         best.ascent.value[best.verdict == Verdict.SPIKE] = np.inf
     ascent, outcome, no_limit = best.ascent, _OUTCOME_OF[best.verdict], np.full(len(samples), -1)
     return Estimates(
@@ -141,12 +137,6 @@ def _is_doubtful(structure: Structure, found: Climb, start: Array, covariance: A
     if is_differenced(structure.distribution):
         doubtful |= is_far(structure.coordinates, found.ascent.theta, start)
     return doubtful
-
-
-def _covariance(ascent: Ascent, basis: Array) -> Array:
-    if len(basis) == basis.shape[1]:
-        return invert(-ascent.hessian)
-    return basis.T @ invert(basis @ -ascent.hessian @ basis.T) @ basis
 
 
 def _best_of_many(likelihood: Likelihood, found: Climb, samples: Array, hint: Array | None) -> Climb:
@@ -184,8 +174,8 @@ def _rank(values: Array, verdicts: Array) -> Array:
 
 def _settle_level_ground(likelihood: Likelihood, best: Climb, start: Array, samples: Array) -> None:
     """Look more closely, in place, at whatever is not a well-marked peak or a spike."""
-    variance = _covariance(best.ascent, likelihood.structure.coordinates.basis).diagonal(0, 1, 2).max(axis=1)
-    shallow = ((best.verdict != Verdict.PEAK) | ~(variance < _SHALLOW**2)) & ~np.isin(
+    variance = covariance_at(best.ascent, likelihood.structure.coordinates.basis).diagonal(0, 1, 2).max(axis=1)
+    shallow = ((best.verdict != Verdict.PEAK) | ~(variance < SHALLOW**2)) & ~np.isin(
         best.verdict, (Verdict.SPIKE, Verdict.WALL)
     )
     (rows,) = np.nonzero(shallow & np.isfinite(best.ascent.value))

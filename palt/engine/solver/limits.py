@@ -22,6 +22,8 @@ from palt.engine.solver.sharpening import fit_sharp_end
 from palt.engine.structure import Structure
 from palt.parameters import Array
 
+Estimator = Callable[[Structure, Sample], Estimates]
+
 _FAR = 30.0  # ln(shape) at which a family equals its limit to rounding
 _ON_THE_WAY = 0.02  # the least pace, in each of a limit's shapes, of a fit that is heading for it
 _STILL = 1e-7  # a slower drift of ln scale is rounding
@@ -49,31 +51,45 @@ def fixed_at_limit(fixed: Mapping[str, float], shapes: Sequence[str], limit: Lim
     return held | {name: fixed[source] for name, source in limit.keeps.items() if source in fixed}
 
 
-def apply_limits(
-    likelihood: Likelihood, result: Estimates, samples: Array, estimate: Callable[[Structure, Sample], Estimates]
-) -> None:
-    """Fit each limit by `estimate`, and let it stand in `result` wherever nothing found is higher."""
+def apply_limits(likelihood: Likelihood, result: Estimates, samples: Array, estimate: Estimator) -> None:
+    """Fit each limit by `estimate`, and let it stand in `result`, the fits of `samples`, wherever nothing is higher."""
     structure = likelihood.structure
     for limit in open_limits(structure):
-        index, own = _index_of(structure, limit), structure.take(samples)
+        index = index_of(structure, limit)
         if limit.family is not None:
-            fit = estimate(_limit_structure(own, limit), likelihood.sample.take(samples))
-            embed = functools.partial(_embed, structure, limit)
+            fit = fit_limit(likelihood, samples, limit, estimate)
+            _let_stand(result, index, fit, functools.partial(embed, structure, limit))
         else:
-            result.limit[samples[_is_heading_for(direction_of(structure, limit), result.take(samples))]] = index
-            if (end := sharp_end(structure.distribution, index)) is None:
-                continue
-            rival = result.llf[samples] - _TIE_WITH_ASCENT
-            fit = fit_sharp_end(own, likelihood.sample.take(samples), end.side, rival, estimate)
-            embed = functools.partial(_embed_end, structure, limit, end)
-        wins = _wins(fit, result.outcome[samples], result.llf[samples])
-        rows = samples[wins]
-        result.theta[rows], result.heading[rows] = embed(fit.take(wins))
-        result.llf[rows], result.outcome[rows], result.limit[rows] = fit.llf[wins], Outcome.BOUNDARY, index
+            result.limit[_is_heading_for(direction_of(structure, limit), result)] = index
+    apply_sharp_ends(likelihood, result, samples, estimate)
 
 
-def _index_of(structure: Structure, limit: Limit) -> int:
+def apply_sharp_ends(likelihood: Likelihood, result: Estimates, samples: Array, estimate: Estimator) -> None:
+    """The same, for the limits with a sharp end alone."""
+    structure = likelihood.structure
+    for limit in open_limits(structure):
+        if (end := sharp_end(structure.distribution, index := index_of(structure, limit))) is not None:
+            rival = result.llf - _TIE_WITH_ASCENT
+            fit = fit_sharp_end(structure.take(samples), likelihood.sample.take(samples), end.side, rival, estimate)
+            _let_stand(result, index, fit, functools.partial(_embed_end, structure, limit, end))
+
+
+def fit_limit(likelihood: Likelihood, samples: Array, limit: Limit, estimate: Estimator) -> Estimates:
+    """The fits of the family that a limit names."""
+    return estimate(_limit_structure(likelihood.structure.take(samples), limit), likelihood.sample.take(samples))
+
+
+def index_of(structure: Structure, limit: Limit) -> int:
+    """Its place among the family's limits."""
     return [other.name for other in structure.distribution.limits()].index(limit.name)
+
+
+def _let_stand(
+    result: Estimates, index: int, fit: Estimates, place: Callable[[Estimates], tuple[Array, Array]]
+) -> None:
+    wins = _wins(fit, result.outcome, result.llf)
+    result.theta[wins], result.heading[wins] = place(fit.take(wins))
+    result.llf[wins], result.outcome[wins], result.limit[wins] = fit.llf[wins], Outcome.BOUNDARY, index
 
 
 def _is_heading_for(direction: Array, fits: Estimates) -> Array:
@@ -98,11 +114,11 @@ def _limit_structure(structure: Structure, limit: Limit) -> Structure:
     return replace(structure, distribution=limit.family, coordinates=coordinates)
 
 
-def _embed(structure: Structure, limit: Limit, fit: Estimates) -> tuple[Array, Array]:
-    """A point and a heading in the family's own coordinates, for those of a fit of its limit."""
+def embed(structure: Structure, limit: Limit, fit: Estimates, depth: float = _FAR) -> tuple[Array, Array]:
+    """A point at a `depth` in ln(shape), and a heading, in the family's coordinates, for a fit of its limit."""
     assert limit.log_scale_ratio is not None
     coordinates, direction, count = structure.coordinates, direction_of(structure, limit), len(fit.theta)
-    far, heading = np.tile(coordinates.origin + _FAR * direction, (count, 1)), np.tile(direction, (count, 1))
+    far, heading = np.tile(coordinates.origin + depth * direction, (count, 1)), np.tile(direction, (count, 1))
     places = {block.name: block.place for block in coordinates.blocks}
     for block in fit.coordinates.blocks:
         own = places[limit.keeps.get(block.name, block.name)]
@@ -132,7 +148,7 @@ def follow_limits(likelihood: Likelihood, found: Climb, samples: Array) -> None:
     structure, values = likelihood.structure, found.ascent.value.reshape(-1, len(samples))
     best = np.where(found.verdict.reshape(values.shape) == Verdict.SPIKE, -np.inf, values).max(axis=0)
     for limit in open_limits(structure):
-        if limit.family is None and sharp_end(structure.distribution, _index_of(structure, limit)) is None:
+        if limit.family is None and sharp_end(structure.distribution, index_of(structure, limit)) is None:
             there = (found.verdict == Verdict.RIDGE) & (found.heading == direction_of(structure, limit)).all(axis=1)
             own = np.where(there.reshape(values.shape), values, -np.inf)
             (hopeful,) = np.nonzero(own.max(axis=0) > best - _HOPEFUL)

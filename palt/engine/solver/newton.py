@@ -58,6 +58,7 @@ class End(IntEnum):
     FLAT = 1  # no more gain, but no peak either
     MOVING = 2  # still climbing at the fence, or after the last iteration
     STUCK = 3  # no step helps, or the start is impossible
+    ARRIVED = 4  # the caller has seen enough
 
 
 @dataclass
@@ -80,7 +81,7 @@ class Ascent:
             getattr(self, field.name)[rows] = getattr(other, field.name)
 
 
-class _Walk(NamedTuple):
+class Walk(NamedTuple):
     """The ascents that are still going: their `rows` in the result, and how many steps each has been `idle`."""
 
     rows: Array
@@ -93,7 +94,7 @@ class _Walk(NamedTuple):
     idle: Array
 
 
-class _Step(NamedTuple):
+class Step(NamedTuple):
     """Newton's `move` along the basis. `promise` is twice the gain that it would make on a quadratic."""
 
     slope: Array
@@ -120,6 +121,7 @@ def maximise(
     iterations: int = 60,
     hasty: bool = False,
     enough: float = 0.0,
+    until: Callable[[Walk, Step], Array] | None = None,
 ) -> Ascent:
     """Climb from ``start[i]`` on sample ``samples[i]``, moving only along the rows of `basis`.
 
@@ -127,6 +129,7 @@ def maximise(
     `fence` gives. With `hasty`, a well-conditioned ascent takes its last step without
     evaluating again: the peak is as good, but its Hessian is right to three or four digits rather than six.
     Where only the value matters, `enough` is a gain too small to wait for, at a peak or along a ridge.
+    `until` says which of the ascents need not go on.
 
     Call with floating-point warnings off.
     """
@@ -136,7 +139,7 @@ def maximise(
     if not len(basis):
         result.end[~possible] = End.STUCK
         return result
-    walk = _Walk(np.arange(len(start)), samples, start, value, gradient, hessian, _FIRST_RADIUS * possible, zeros)
+    walk = Walk(np.arange(len(start)), samples, start, value, gradient, hessian, _FIRST_RADIUS * possible, zeros)
     plane = basis if len(basis) < start.shape[1] else None
     troubled = _some(possible) < len(start)  # until an ascent does anything but gain, several rules cannot apply
 
@@ -151,8 +154,12 @@ def maximise(
         elif fence is not None and _may_be_far(walk, iteration):
             low, high = fence()
             done = done | ((walk.theta < low[walk.rows]) | (walk.theta > high[walk.rows])).any(axis=1)
+        arrived = None if until is None else until(walk, step) & ~peak
+        done = done if arrived is None else done | arrived
         if finished := _some(done):
             _record(result, walk, step, plane, done, peak)
+            if arrived is not None:
+                result.end[walk.rows[arrived]] = End.ARRIVED
             result.iterations[walk.rows[done]] = iteration
             if finished == len(done):
                 break
@@ -164,7 +171,7 @@ def maximise(
         theta = walk.theta + (move if plane is None else move @ plane)
         value, gradient, hessian = _sound(objective(theta, walk.samples))
         radius = np.minimum(np.maximum(walk.radius, length + length), _longest(walk, iteration))
-        trial = _Walk(walk.rows, walk.samples, theta, value, gradient, hessian, radius, walk.idle)
+        trial = Walk(walk.rows, walk.samples, theta, value, gradient, hessian, radius, walk.idle)
         rounding = _GAIN_ROUNDING + _VALUE_ROUNDING * np.abs(walk.value)
         troubled = troubled or _some(value - walk.value > rounding + enough) < len(value)
         if troubled:
@@ -173,16 +180,16 @@ def maximise(
     return result
 
 
-def _propose(walk: _Walk, plane: Array | None, floor: float) -> _Step:
+def _propose(walk: Walk, plane: Array | None, floor: float) -> Step:
     slope, curvature = walk.gradient, -walk.hessian
     if plane is not None:
         slope, curvature = slope @ plane.T, plane @ curvature @ plane.T
     move, pivots = eliminate(curvature, slope[:, :, None])
     move, weakest = move[:, :, 0], _least(pivots - _PIVOT_ROUNDING * curvature.diagonal(0, 1, 2), 1)
-    return _Step(slope, curvature, pivots, weakest, weakest > floor, move, _total(move * slope, 1), _most(abs(move), 1))
+    return Step(slope, curvature, pivots, weakest, weakest > floor, move, _total(move * slope, 1), _most(abs(move), 1))
 
 
-def _is_peak(step: _Step, floor: float, enough: float, *, hasty: bool) -> Array:
+def _is_peak(step: Step, floor: float, enough: float, *, hasty: bool) -> Array:
     peak = step.concave & step.is_small(_Small(enough, _SURE_STEP) if enough else _AT_PEAK)
     if hasty:
         well_conditioned = step.weakest > _WELL_CONDITIONED * _most(step.pivots, 1) + _CLEAR * floor
@@ -190,23 +197,23 @@ def _is_peak(step: _Step, floor: float, enough: float, *, hasty: bool) -> Array:
     return peak
 
 
-def _is_peak_to_rounding(walk: _Walk, step: _Step, floor: float) -> Array:
+def _is_peak_to_rounding(walk: Walk, step: Step, floor: float) -> Array:
     return (walk.idle >= _IDLE_AT_PEAK) & step.is_small(_IN_ROUNDING) & (step.weakest > _CLEAR * floor)
 
 
-def _is_flat(walk: _Walk) -> Array:
+def _is_flat(walk: Walk) -> Array:
     return walk.idle >= _IDLE_ON_FLAT
 
 
-def _is_stuck(walk: _Walk) -> Array:
+def _is_stuck(walk: Walk) -> Array:
     return walk.radius < _LEAST_RADIUS
 
 
-def _may_be_far(walk: _Walk, iteration: int) -> bool:
+def _may_be_far(walk: Walk, iteration: int) -> bool:
     return iteration >= _USUAL_STEPS or (iteration > 1 and _most(walk.radius) > _FIRST_RADIUS)
 
 
-def _record(result: Ascent, walk: _Walk, step: _Step, plane: Array | None, done: Array, peak: Array) -> None:
+def _record(result: Ascent, walk: Walk, step: Step, plane: Array | None, done: Array, peak: Array) -> None:
     """Write down the ascents that are `done`. At a `peak` the last step is taken; the others stay where they are."""
     rows, stays = walk.rows[done], done & ~peak
     result.theta[rows] = (walk.theta + (step.move if plane is None else step.move @ plane))[done]
@@ -217,7 +224,7 @@ def _record(result: Ascent, walk: _Walk, step: _Step, plane: Array | None, done:
         result.end[rows] = np.where(_is_flat(walk), End.FLAT, np.where(_is_stuck(walk), End.STUCK, End.MOVING))[stays]
 
 
-_Arrays = TypeVar("_Arrays", _Walk, _Step)
+_Arrays = TypeVar("_Arrays", Walk, Step)
 
 
 def _without(arrays: _Arrays, done: Array) -> _Arrays:
@@ -225,7 +232,7 @@ def _without(arrays: _Arrays, done: Array) -> _Arrays:
     return type(arrays)(*(array.take(kept, axis=0) for array in arrays))
 
 
-def _within_radius(walk: _Walk, step: _Step) -> tuple[Array, Array, Array]:
+def _within_radius(walk: Walk, step: Step) -> tuple[Array, Array, Array]:
     """The moves to try, their lengths, and which of them are Newton's whole step."""
     move, length, whole = step.move, step.length, step.concave & (step.length <= walk.radius)
     if _some(whole) < len(whole):
@@ -234,23 +241,23 @@ def _within_radius(walk: _Walk, step: _Step) -> tuple[Array, Array, Array]:
     return move, length, whole
 
 
-def _stride_down_wall(walk: _Walk, step: _Step, whole: Array) -> Array:
+def _stride_down_wall(walk: Walk, step: Step, whole: Array) -> Array:
     """Down an exponential wall Newton gains a factor of e per step, so take a quarter of those left at once."""
     walled = whole & (step.promise > _WALL) & (step.promise > -walk.value / 2)
     return np.where(walled, np.minimum(np.log(step.promise) / 4, walk.radius / step.length), 1.0)
 
 
-def _longest(walk: _Walk, iteration: int) -> Array | float:
+def _longest(walk: Walk, iteration: int) -> Array | float:
     if iteration < _LONG_WALK:
         return _LONGEST_RADIUS
     return np.maximum(_LONGEST_RADIUS, _SHARE_OF_THETA * _most(np.abs(walk.theta), 1))
 
 
-def _better_of(walk: _Walk, trial: _Walk, length: Array, rounding: Array, enough: float, trusted: Array) -> _Walk:
+def _better_of(walk: Walk, trial: Walk, length: Array, rounding: Array, enough: float, trusted: Array) -> Walk:
     """The `trial` wherever it does not lose. Elsewhere the ascent stays, and will try a quarter of the `length`."""
     gain = trial.value - walk.value
     better = (gain >= -rounding) | (trusted & (gain > -_EXCUSED_LOSS))
-    return _Walk(
+    return Walk(
         walk.rows,
         walk.samples,
         np.where(better[:, None], trial.theta, walk.theta),

@@ -8,19 +8,22 @@ programme. So the end is softened over a width, which Newton's method can follow
 from __future__ import annotations
 
 import functools
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from palt.distributions import Derivatives, LifetimeDistribution
 from palt.distributions.derivatives import Curve, logistic_curves, with_power
+from palt.distributions.guesses import Guess, Lives
 from palt.parameters import Array
 
 LOWER, UPPER = -1, 1
 _DEPTHS = np.arange(4.0, 34.0, 2.0)  # in ln(shape): where a family is probed on its way to a limit
 _SHARP = 1e-13  # the share of lives beyond the end, at which a family is its limit to rounding
+_CLEAR = 1.0  # in widths: how far inside the end a start leaves the nearest unit
 _LIKE = 0.01  # how nearly a tail must be that of the limit, as a share of its power
 
 
@@ -125,5 +128,10 @@ class Softened(LifetimeDistribution):
     def inverse_cumulative_hazard(self, hazard: Array, power: Array) -> Array:
         return np.exp((hazard if self.side == LOWER else np.log(-np.expm1(-hazard))) / power)
 
-    def starts(self, spread: Array) -> list[tuple[Any]]:
-        return [(1 / spread,)]
+    def guesses_around(self, lives: Lives, fixed: Mapping[str, float]) -> Iterator[Guess]:
+        """The end lies just beyond the first failure, or the last unit. The Pareto's power then has a closed form."""
+        z, failed, total = -self.side * lives.z, lives.failed, lives.total
+        end = np.where((failed if self.side == LOWER else total) > 0, z, np.inf).min(axis=1, keepdims=True)
+        depth = (total * np.maximum(z - end, 0.0)).sum(axis=1, keepdims=True) / failed.sum(axis=1, keepdims=True)
+        depth = np.where(depth > 0, depth, 1.0)
+        yield Guess(-self.side * (end - _CLEAR * self.width * depth), [1 / depth])

@@ -28,14 +28,17 @@ def first_start(likelihood: Likelihood, samples: Array) -> Array:
     return next(_complete(likelihood, samples, _slopes(likelihood, samples)))
 
 
-def other_starts(likelihood: Likelihood, samples: Array) -> Array:
-    """Scattered starts (S, B, P), for samples whose maximum is in doubt."""
+def other_starts(likelihood: Likelihood, samples: Array, *, in_shapes: bool = False) -> Array:
+    """Scattered starts (S, B, P), for samples whose maximum is in doubt.
+
+    With `in_shapes` the slopes stay at their guess, if the family suggests other shapes.
+    """
     likelihood, structure = likelihood.for_starts, likelihood.structure
     if likelihood.sample.modes is not None:
         return _one_mode_at_a_time(likelihood, samples)
     slopes = _slopes(likelihood, samples)
     starts = list(_complete(likelihood, samples, slopes))[1:]
-    if slopes.shape[1] > 1:
+    if slopes.shape[1] > 1 and not (in_shapes and starts):
         # Under changing stress a slope trades against the shapes, and can have several maxima.
         size = np.sqrt((slopes[:, 1:] ** 2).sum(axis=1, keepdims=True))
         heading = np.where(size > _NONE, slopes / size, 1.0)
@@ -74,12 +77,7 @@ def _complete(likelihood: Likelihood, samples: Array, slopes: Array) -> Iterator
     """Whole starts for given slopes: one for each set of shapes that the distribution suggests."""
     structure = likelihood.structure
     coordinates, family = structure.coordinates, structure.distribution
-    chosen = likelihood.selection(samples)
-    parts = [
-        (term.rows.take(chosen).exposure(slopes).z, take(term.failed, chosen), take(term.total, chosen))
-        for term in likelihood.terms
-    ]
-    lives = Lives(*(parts[0] if len(parts) == 1 else map(np.hstack, zip(*parts, strict=True))))
+    lives = _lives(likelihood, likelihood.selection(samples), slopes)
     for log_scale, shapes in guesses(family, lives, coordinates.fixed):
         theta = np.zeros((len(lives.z), coordinates.size))
         theta[:, coordinates.life.place] = slopes
@@ -90,3 +88,11 @@ def _complete(likelihood: Likelihood, samples: Array, slopes: Array) -> Iterator
                 at_reference = theta[:, coordinates.life.place] @ block.relative_to
                 theta[:, block.place.start] = np.log(coordinates.fixed[block.name]) - at_reference
         yield coordinates.project(theta)
+
+
+def _lives(likelihood: Likelihood, chosen: Array | slice, slopes: Array) -> Lives:
+    parts = [
+        (term.rows.take(chosen).exposure(slopes).z, take(term.failed, chosen), take(term.total, chosen))
+        for term in likelihood.terms
+    ]
+    return Lives(*(parts[0] if len(parts) == 1 else map(np.hstack, zip(*parts, strict=True))))

@@ -1,0 +1,49 @@
+"""Telling early that an ascent is on its way to a maximum that is already known, so that it need not go on."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from palt.engine.solver.newton import Step, Walk
+from palt.parameters import Array
+
+SCOUTS_STEPS = 14  # an ascent that needs more is in no plain country
+# An ascent is on its way to a summit if that is at most so much higher; if the slope towards it would climb between so
+# many times that height (2 on a parabola, 1 on a ridge, over 3 before a nearer top); and if Newton's step points there.
+_WITHIN, _RISES, _ALIGNED = 2.0, (0.7, 2.6), 0.9
+
+
+class Summit(NamedTuple):
+    """A local maximum of each sample: its `height` (B,), NaN where there is none, and its place (B, P).
+
+    That of a limit is a point on the way, which goes on along `heading` (B, P) as the shapes run in `direction` (P,).
+    """
+
+    height: Array
+    theta: Array
+    heading: Array | None = None
+    direction: Array | None = None
+
+    def way_from(self, theta: Array, rows: Array) -> Array:
+        """The move to the summit; for a limit, to the point on its way that is a factor of e farther out."""
+        way = self.theta[rows] - theta
+        if self.heading is None or self.direction is None:
+            return way
+        return way + self.heading[rows] * (1 - way @ self.direction / (self.direction @ self.direction))[:, None]
+
+
+def is_on_its_way(summits: list[Summit], owners: Array, basis: Array, walk: Walk, step: Step) -> Array:
+    """An `until` for `maximise`, once the first three are given. `owners` is each ascent's row in the summits."""
+    arrives, rows = np.zeros(len(walk.rows), dtype=bool), owners[walk.rows]
+    for summit in summits:
+        gap = summit.height[rows] - walk.value
+        (near,) = np.nonzero(step.concave & (gap > 0) & (gap < _WITHIN))
+        if len(near):
+            way = summit.way_from(walk.theta[near], rows[near]) @ basis.T
+            rise = np.einsum("bi,bi->b", step.slope[near], way)
+            bend = np.einsum("bi,bij,bj->b", way, step.curvature[near], way)
+            is_steady = (rise > _RISES[0] * gap[near]) & (rise < _RISES[1] * gap[near])
+            arrives[near] |= is_steady & (rise > _ALIGNED * np.sqrt(step.promise[near] * bend))
+    return arrives

@@ -1,0 +1,96 @@
+"""Each short cut that a large batch takes gives what the long way does."""
+
+import numpy as np
+import pytest
+from random_tests import batch_against_full_search
+from richer_tests import random_test
+from scipy import integrate, stats
+
+import palt
+from palt.distributions import Gamma, Weibull
+from palt.distributions.tables import WORTH_A_TABLE, from_table
+from palt.testing import check_distribution
+
+
+def step_plan(family, params, tau, n):
+    stop = palt.TypeII(3 * n // 4)
+    return palt.StepStressPALT.plan(params=params, distribution=family, tau=tau, n=n, censoring=stop)
+
+
+@pytest.mark.parametrize(
+    ("plan", "count"),
+    [
+        (step_plan("lomax", {"scale": 2, "shape": 1.5, "acceleration": 3}, 0.31, 30), 400),
+        (step_plan("lomax", {"scale": 1, "shape": 0.3, "acceleration": 5}, 0.5, 12), 300),
+        (step_plan("burr12", {"scale": 1, "c": 1.5, "k": 0.5, "acceleration": 2}, 3, 30), 100),
+    ],
+    ids=["lomax", "heavy tail", "burr"],
+)
+def test_scouts_find_what_the_full_search_does(plan, count):
+    table = batch_against_full_search(plan, count, np.random.default_rng(0))
+    assert table["short"].max() < 1e-6
+    assert (table["status"] == table["full"]).all()
+    assert {"converged", "boundary"} <= set(table["status"])
+
+
+@pytest.mark.parametrize("shape", [0.2, 2.0, 40.0])
+def test_a_tabulated_inverse_is_scipys(shape):
+    hazard = np.random.default_rng(0).exponential(size=(2, WORTH_A_TABLE))
+    found = Gamma().inverse_cumulative_hazard(hazard, np.array([[shape]]))
+    np.testing.assert_allclose(-stats.gamma(shape).logsf(found), hazard, rtol=1e-9)
+
+
+@pytest.mark.parametrize("jump", [0.0, 1.0], ids=["kink", "jump"])
+def test_a_table_is_not_believed_about_a_kink(jump):
+    def inverse(hazard):
+        return np.where(hazard < 0.7, hazard, jump + 0.7 + (hazard - 0.7) / 5)
+
+    hazard = np.random.default_rng(0).exponential(size=50_000)
+    np.testing.assert_allclose(from_table(inverse, hazard), inverse(hazard), rtol=1e-11)
+    assert from_table(inverse, np.append(hazard, np.inf))[-1] == np.inf
+
+
+@pytest.mark.parametrize("start", [0.0, 0.5])
+@pytest.mark.parametrize("power", [-0.5, 0.3, 3.0, 30.0])
+def test_the_short_rule_along_a_ramp_gives_way_where_it_is_not_exact(start, power):
+    times, ramp = np.linspace(0.2, 1.5, 12), palt.Profile.ramp(1.0, start)
+    model = palt.VaryingStressALT(times, profiles={"ramp": ramp}, stress_model="power", distribution="exponential")
+    exposures = [integrate.quad(lambda s: (start + s) ** power, 0, time, epsabs=0, epsrel=1e-12)[0] for time in times]
+    scale = np.sum(exposures) / len(times)
+    wanted = np.sum(np.log((start + times) ** power / scale)) - len(times)
+    assert model.loglike([np.log(scale), -power]) == pytest.approx(wanted, abs=1e-8)
+
+
+class Shifted(Gamma):
+    """It inherits a density that is no longer its own."""
+
+    def cumulative_hazard(self, u, shape):
+        return Weibull().cumulative_hazard(u, shape)
+
+    def log_hazard(self, u, shape):
+        return Weibull().log_hazard(u, shape)
+
+    def derivatives(self, z, shape):
+        return Weibull().derivatives(z, shape)
+
+
+def test_a_parents_density_is_not_used_for_other_derivatives():
+    times = stats.weibull_min(2.5).ppf(np.linspace(0.05, 0.95, 15))
+    assert palt.LifeTest(times, distribution=Shifted).fit().llf == pytest.approx(palt.LifeTest(times).fit().llf)
+
+
+def test_a_wrong_density_is_caught():
+    class Wrong(Gamma):
+        def density_derivatives(self, z, shape):
+            return super().density_derivatives(z, 1.01 * shape)
+
+    with pytest.raises(AssertionError, match="density_derivatives gives"):
+        check_distribution(Wrong)
+
+
+def test_quadrature_makes_no_peak_on_a_ridge():
+    """With a fine independent quadrature, this likelihood rises all the way as sigma goes to 0."""
+    case, _, data, _ = random_test(203)
+    with pytest.warns(palt.ConvergenceWarning):
+        fit = case.model(data.groupby(list(data), as_index=False).size(), count="size").fit()
+    assert not fit.converged
