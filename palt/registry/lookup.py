@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import inspect
-import re
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from palt.censoring import CensoringScheme
@@ -16,6 +15,7 @@ from palt.distributions.scipy_family import PREFIX, ScipyFamily
 from palt.distributions.threshold import Threshold
 from palt.distributions.wrapped import Wrapped
 from palt.errors import InputError
+from palt.phrases import life_share
 from palt.registry.discovery import (
     CRITERION,
     DISTRIBUTION,
@@ -162,19 +162,18 @@ def criterion(value: Any) -> OptimalityCriterion:
         return life
     if isinstance(value, str) and ":" in value:
         name, *parts = (part.strip() for part in value.split(":"))
-        return _make(CRITERION, registry.find(CRITERION, name), *map(_number_or_text, parts))
+        return _make(CRITERION, registry.find(CRITERION, name), *map(number_or_text, parts))
     return _resolve(CRITERION, value)
 
 
 def life_criterion(text: str) -> OptimalityCriterion | None:
     """The criterion for a life such as ``B10``; None for any other text, or if a criterion is registered as that."""
-    life = re.fullmatch(r"[Bb](\d+\.?\d*)", text)
-    if life is None or text in registry.members(CRITERION):
-        return None
-    return QuantileVariance(float(f"{float(life[1]) / 100:.15g}"))
+    share = life_share(text)
+    return None if share is None or text in registry.members(CRITERION) else QuantileVariance(share)
 
 
-def _number_or_text(text: str) -> Any:
+def number_or_text(text: str) -> Any:
+    """An argument that follows a name and a colon."""
     try:
         return int(text) if text.isdecimal() else float(text)
     except ValueError:

@@ -12,7 +12,7 @@ from palt.stress.base import StressModel
 
 BOLTZMANN = 8.617333262e-5  # eV/K
 _COLD = 200.0  # kelvin; below any common test, and above most in Celsius
-_TO_KELVIN = {"C": (273.15, 1.0), "K": (0.0, 1.0), "F": (459.67, 5 / 9)}
+TO_KELVIN = {"C": (273.15, 1.0), "K": (0.0, 1.0), "F": (459.67, 5 / 9)}  # a shift, then a factor
 
 
 class Thermal(StressModel):
@@ -22,7 +22,7 @@ class Thermal(StressModel):
     option: str
 
     def __init__(self, option: str | None = None) -> None:
-        if str(option).upper() not in _TO_KELVIN:
+        if str(option).upper() not in TO_KELVIN:
             problem = "needs the temperature's unit" if option is None else f"has no unit {option!r}"
             raise InputError(
                 f"The stress model {self.name!r} {problem}; write '{self.name}:C', '{self.name}:K' or '{self.name}:F'."
@@ -39,7 +39,7 @@ class Thermal(StressModel):
 
     def kelvin(self, temperature: Array) -> Array:
         """The absolute temperature; NaN at or below absolute zero."""
-        shift, factor = _TO_KELVIN[self.option]
+        shift, factor = TO_KELVIN[self.option]
         absolute = (temperature + shift) * factor
         return np.where(absolute > 0, absolute, np.nan)
 

@@ -161,7 +161,4 @@ def _tuples(value: Any) -> Any:
 def _argument(text: str) -> Any:
     if "," in text:
         return [_argument(item.strip()) for item in text.split(",") if item.strip()]
-    try:
-        return int(text) if text.isdecimal() else float(text)
-    except ValueError:
-        return text
+    return lookup.number_or_text(text)

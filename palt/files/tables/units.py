@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from palt.files.text import folded, plain
+from palt.stress.arrhenius import TO_KELVIN
 from palt.time_units import SECONDS as SECONDS
 
 _TIME_SPELLINGS = {
@@ -27,7 +28,6 @@ _TIME_SPELLINGS = {
 }
 _TIME_UNITS = {word: unit for unit, words in _TIME_SPELLINGS.items() for word in (unit, *words.split())}
 _TEMPERATURE = re.compile(r"(?:°|o|deg\.?|degrees?|grad)?(c|k|f|с)|(c)elsius|(k)elvin|(f)ahrenheit")
-_TO_KELVIN = {"C": (273.15, 1.0), "K": (0.0, 1.0), "F": (459.67, 5 / 9)}
 _OTHER_UNIT = re.compile(r"[(\[].*[)\]]|-*|[km]?v|%(rh)?|pcs")
 
 _NUMBER = r"[.,]?\d(?:[\d.,'’ ]*\d)?(?:[eE][+-]?\d+)?"
@@ -71,7 +71,7 @@ def temperature_unit(text: str) -> str | None:
 
 def convert_temperature(value: Any, unit: str, target: str) -> Any:
     """A temperature on another scale."""
-    (shift, factor), (target_shift, target_factor) = _TO_KELVIN[unit], _TO_KELVIN[target]
+    (shift, factor), (target_shift, target_factor) = TO_KELVIN[unit], TO_KELVIN[target]
     return value if unit == target else ((value + shift) * factor / target_factor - target_shift).round(9)
 
 
