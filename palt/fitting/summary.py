@@ -102,8 +102,7 @@ def method_in_words(method: str, limits: pd.DataFrame) -> str:
 def remarks(fit: Fit) -> list[str]:
     """What a reader must know of a fit, whichever intervals are shown."""
     notes = [fit.message] if fit.message else fit.doubts
-    if dropped := fit.test.dropped:
-        notes.append(f"{len(dropped)} row(s) with missing values were dropped: {abridged(dropped)}.")
+    notes += model_remarks(fit.test)
     if fit.sandwich is not None:
         notes.append(f"Standard errors and Wald intervals are {fit.sandwich.describe(fit.test.rows.count)}.")
     if fit.converged and (rising := fit.test.design.rising_stresses(fit.test.structure, fit.theta)):
@@ -111,13 +110,18 @@ def remarks(fit: Fit) -> list[str]:
             f"Life grows with stress in this fit ({', '.join(rising)}). A higher stress usually shortens life: "
             "check the stress values and their units."
         )
-    if (
-        any(block.relative_to is not None for block in fit.estimates.coordinates.shapes)
-        and fit.test.design.relation.names
-    ):
-        where = "the use condition" if fit.test.design.use is not None else "the first stress level"
+    return notes + change_of_lead(fit)
+
+
+def model_remarks(test: ObservedTest) -> list[str]:
+    """What a reader must know of the model and its data, in a fit and a posterior alike."""
+    notes = []
+    if dropped := test.dropped:
+        notes.append(f"{len(dropped)} row(s) with missing values were dropped: {abridged(dropped)}.")
+    if test.design.relation.names and any(block.relative_to is not None for block in test.structure.coordinates.shapes):
+        where = "the use condition" if test.design.use is not None else "the first stress level"
         notes.append(f"The threshold is that at {where}. Stress scales it with the rest of life.")
-    return notes + joint_labels(fit.test) + change_of_lead(fit)
+    return notes + joint_labels(test)
 
 
 def parameter_table(fit: Fit, options: IntervalOptions) -> pd.DataFrame:

@@ -254,6 +254,11 @@ def test_two_spellings_of_a_mode_are_pointed_out(slip):
         palt.LifeTest([1, 2, 3, 4], mode=["open circuit", slip] * 2)
 
 
+def test_a_posterior_has_the_fits_remarks_on_the_model():
+    model = palt.LifeTest([1, 2, 3, 4, 5, 6], mode=["a", "b", "a+b"] * 2, distribution="exponential")
+    assert all("mode of its own" in " ".join(own.summary().notes) for own in (model.fit(), model.posterior()))
+
+
 PLANNED = [Case("modes", design) for design in DESIGNS] + [
     Case("modes", "step", inspected=True),
     Case("shared"),

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from palt.errors import abridged
 from palt.fitting.posterior import answers, remarks
 from palt.fitting.posterior.belief import Belief
-from palt.fitting.summary import model_facts
+from palt.fitting.summary import model_facts, model_remarks
 from palt.parameters import Share
 from palt.summary import Summary
 
@@ -54,6 +53,4 @@ def notes(belief: Belief, tables: list[pd.DataFrame]) -> list[str]:
     found = remarks.leaning(belief, tables)
     if heavy := [str(name) for table in tables for name in table.index[table["se"].isna()]]:
         found.append(f"The tail of {', '.join(heavy)} is too heavy for a standard error; the median and limits stand.")
-    if dropped := belief.test.dropped:
-        found.append(f"{len(dropped)} row(s) with missing values were dropped: {abridged(dropped)}.")
-    return found
+    return found + model_remarks(belief.test)
