@@ -135,3 +135,13 @@ def test_failures_alone_in_pooled_groups(model, keywords):
 def test_a_level_without_failures_is_known_from_n():
     model = palt.ConstantStressALT(T, stress=[2, 3, 2, 3], censoring=palt.TypeI(5), n={1: 6, 2: 4, 3: 2})
     assert model.fit().counts.to_numpy().tolist() == [[6, 0, 6], [4, 2, 2], [2, 2, 0]]
+
+
+@pytest.mark.parametrize("labels", [["a", "b", np.nan, "a"], np.ma.array(["a", "b", "c", "a"], mask=[0, 0, 1, 0])])
+def test_a_missing_label_does_not_become_a_group(labels):
+    with pytest.raises(palt.InputError, match="mode is missing in row 2"):
+        palt.LifeTest(T, mode=labels)
+    with pytest.raises(palt.InputError, match="is missing in row 2"):
+        palt.ConstantStressALT(T, stress={"maker": labels}, stress_model="free")
+    with pytest.raises(palt.InputError, match="groups is missing in row 2"):
+        palt.LifeTest(T).fit(cov_type="cluster", cov_kwds={"groups": labels})

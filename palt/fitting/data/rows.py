@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Mapping, Sized
 from typing import Any, NamedTuple
 
@@ -60,11 +61,8 @@ class Table:
         else:
             if np.ma.isMaskedArray(value):
                 checks.no_clock_type(argument, value)
-                value = np.ma.filled(value.astype(float), np.nan)
-            try:
-                value = np.asarray(value)
-            except ValueError:
-                value = np.asarray(value, dtype=object)
+                value = np.ma.filled(value.astype(object if value.dtype.kind in "UO" else float), np.nan)
+            value = _as_array(value)
             if value.ndim == 2 and value.shape[1] == 1:
                 value = value[:, 0]
             if value.ndim != 1:
@@ -111,6 +109,14 @@ class Table:
             row = int(np.argmin(good))
             shown = "missing" if np.isnan(values[row]) else f"{values[row]:.10g}"
             raise InputError(f"{argument} is {shown} in {self.row(row)}; {remedy}.")
+
+
+def _as_array(value: Any) -> Array:
+    """Ragged or textual values stay objects: among words, NumPy would turn a missing value into the word "nan"."""
+    with contextlib.suppress(ValueError):
+        if (array := np.asarray(value)).dtype.kind != "U":
+            return array
+    return np.asarray(value, dtype=object)
 
 
 def _check_rows(argument: str, value: Any) -> None:
