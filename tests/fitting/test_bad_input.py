@@ -145,3 +145,16 @@ def test_a_missing_label_does_not_become_a_group(labels):
         palt.ConstantStressALT(T, stress={"maker": labels}, stress_model="free")
     with pytest.raises(palt.InputError, match="groups is missing in row 2"):
         palt.LifeTest(T).fit(cov_type="cluster", cov_kwds={"groups": labels})
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("name", "telling", "idle"), [("upper", [4, 6, np.nan], [2, 4, np.inf]), ("entry", [0, 1, 5], [1, 5, 9])]
+)
+def test_intervals_and_ages_at_entry_are_not_left_out_in_silence(name, telling, idle):
+    data = {"time": [2, 4, 6], "event": [1, 1, 0]}
+    with pytest.warns(palt.PaltWarning, match=f"'{name}' that is not used"):
+        palt.LifeTest("time", event="event", data=data | {name: telling})
+    palt.LifeTest("time", event="event", data=data | {name: telling}, **{name: name})
+    for column in (idle, [0, 0, 0], list("abc")):
+        palt.LifeTest("time", event="event", data=data | {name: column})

@@ -17,6 +17,12 @@ from palt.parameters import Array
 
 MOST_ROWS = checks.MOST_VALUES
 _MOST_NUMBERS = 200_000_000  # 1.6 GB
+_WITHOUT = {
+    "event": "every row counts as a failure",
+    "count": "every row counts as one unit",
+    "upper": "every failure counts as exact, at the start of its interval",
+    "entry": "every unit counts as watched from new",
+}
 
 
 class Table:
@@ -200,15 +206,22 @@ def read_rows(
     if not rows.time.any():
         raise InputError("Every time is 0, so no unit has run; check that time is the right column.")
     if table.data is not None:
-        # Only palt's own column names: anything looser would be a guess at the user's table.
-        for name, given in (("event", event is not None or upper is not None), ("count", count is not None)):
-            if not given and name in table.data.columns and not table.data[[name]].isin([1]).all(axis=None):
-                taken = "a failure" if name == "event" else "one unit"
-                warn(
-                    f"data has a column {name!r} that is not used, so every row counts as {taken}. "
-                    f"Pass {name}={name!r}, or drop it."
-                )
+        given = {"event": upper if event is None else event, "count": count, "upper": upper, "entry": entry}
+        _warn_of_unused(table.data, [name for name, value in given.items() if value is None], rows.lower)
     return table, rows
+
+
+def _warn_of_unused(data: pd.DataFrame, arguments: list[str], time: Array) -> None:
+    """Only of columns named after `arguments` that were left out: anything looser would be a guess at the table."""
+    for name in (name for name in arguments if name in data.columns):
+        if name in ("event", "count"):
+            matters = not data[[name]].isin([1]).all(axis=None)
+        else:
+            ages = data[[name]].select_dtypes("number", "timedelta").to_numpy(float, na_value=np.nan).T
+            gaps = (ages - time if name == "upper" else time - ages)[(ages > 0) & (ages < np.inf)]
+            matters = gaps.any() and gaps.min() >= 0
+        if matters:
+            warn(f"data has a column {name!r} that is not used, so {_WITHOUT[name]}. Pass {name}={name!r}, or drop it.")
 
 
 def _labels(table: Table, mode: Any, failed: Array) -> Array:
