@@ -1,11 +1,13 @@
 """The richer models from the command line, and in the report."""
 
+import io
 from pathlib import Path
 
 import numpy as np
 import pytest
 from richer_tests import Case
 
+import palt
 from palt.models.results import fit_of
 from palt.reports.richer import suggestions
 
@@ -57,3 +59,29 @@ def test_a_richer_model_is_suggested_where_it_is_the_truth(kind):
     data = case.simulate(case.truth(), 2400, np.random.default_rng(1))
     said = " ".join(suggestions(fit_of(case.model(data, distribution="weibull", shape_varies=False).fit())))
     assert {"varies": "shape_varies"}.get(kind, f"{kind}:weibull") in said if kind != "entry" else not said
+
+
+def read(text, **keywords):
+    return palt.read_table(io.StringIO(text), time="age", **keywords)
+
+
+@pytest.mark.parametrize(
+    ("header", "hours"),
+    [("Age (days),entry", 48), ("Age (days),entry (h)", 2), ("Age,entry (days)", 48), ("Age,entry", 2)],
+)
+def test_ages_at_entry_have_the_unit_of_the_times_unless_they_state_their_own(header, hours):
+    assert read(f"{header}\n100,2\n200,0\n", entry="entry", unit="hours")["entry"].tolist() == [hours, 0]
+
+
+@pytest.mark.parametrize("cell", ["<2", "2+", ""])
+def test_an_age_at_entry_must_be_known(cell):
+    with pytest.raises(palt.InputError, match=r"row 3, column 'entry'.*no exact age"):
+        read(f"age,entry\n10,1\n20,{cell}\n", entry="entry")
+
+
+@pytest.mark.parametrize("label", ["Suspended", "0"])
+def test_survivors_among_the_causes_are_pointed_out(label):
+    sheet = f"age,cause,state\n10,A,F\n20,{label},S\n25,C,F\n"
+    with pytest.warns(palt.PaltWarning, match="FITTED AS A FAILURE MODE"):
+        read(sheet.replace(",F", ",").replace(",S\n", ",\n"), mode="cause")
+    assert not read(sheet, mode="cause", event="state").attrs["reading"]["warnings"]

@@ -46,7 +46,7 @@ def doubts(
             guesses.append(guess)
     if not any(doubt.startswith(_ALL_FAILED) for doubt in found):
         found = (guesses or tied_failures(lives, groups, request)) + found
-    return [*sheet.swapped(), *found]
+    return [*sheet.swapped(), *sheet.survivors_as_modes(), *found]
 
 
 def tied_failures(lives: Lives, groups: Array, request: Request) -> list[str]:
@@ -101,6 +101,17 @@ class _Sheet:
         else:
             return
         yield f"FAILURES AND SURVIVORS MAY BE SWAPPED in the column {column.name!r}: {why}. If so, {_WRONG}: {remedy}."
+
+    def survivors_as_modes(self) -> Iterator[str]:
+        """The column of causes also marks the survivors. Single letters are as likely to be causes."""
+        if self.lives.mode is None:
+            return
+        for label in dict.fromkeys(self.lives.mode[self.has_failed]):
+            if (len(label) > 1 and event_words.outcome(label) == 0) or (label == "0" and not self.has_status):
+                yield (
+                    f"{label!r} in the column {self.used['mode'].name!r} WAS FITTED AS A FAILURE MODE. If it marks "
+                    f"survivors, {_WRONG}: say F or S in a column of its own, and name that with event=."
+                )
 
     def status(self, column: Column) -> str | None:
         """An unused column that tells failures from survivors."""

@@ -88,11 +88,21 @@ def read_lives(table: Columns, request: Request) -> Lives:
     """A life for each row of the table."""
     lives = _ended(table, request)
     if request.entry is not None:
-        lives.entry = read_times([table.find(request.entry)], lives.unit)[0][0].values
+        lives.entry = _entries(table, request, lives.unit)
     if request.mode is not None:
         column = table.find(request.mode)
         lives.mode = np.array([mode_name(cell) if cell in column.filled else "" for cell in column.cells], dtype=object)
     return lives
+
+
+def _entries(table: Columns, request: Request, unit: str | None) -> Array:
+    """The ages at entry. They are read beside the times, whose unit they have if they state none."""
+    beside = () if request.start else filter(None, (request.time or "time", request.upper))
+    columns = [table.find(name) for name in (str(request.entry), *beside)]
+    ages, marks = read_times(columns, unit, blanks=True)[0][0]
+    if (unknown := np.isnan(ages) | (marks != "")).any():
+        raise columns[0].error_at(int(np.argmax(unknown)), "is no exact age at entry; give one, 0 if the unit was new")
+    return ages
 
 
 def _ended(table: Columns, request: Request) -> Lives:
