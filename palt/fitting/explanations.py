@@ -109,7 +109,12 @@ def boundary(running: Mapping[str, float], llf: float, limit: Limit | None, end:
 def of_modes(test: ObservedTest, running: Mapping[str, float], llf: float, is_apart: bool) -> str:
     """The same for a fit with failure modes, in which the others may be sound."""
     assert test.rows.mode is not None
-    poor = [mode for mode in test.modes if any(name.endswith(f"_{mode}") for name in running)]
+    own = running.keys() - set(test.form.shared)
+    poor = [
+        mode
+        for mode, (part, _) in zip(test.modes, test.structure.parts, strict=True)
+        if any(test.form.name(name, mode) in own for name in part.coordinates.names)
+    ]
     counts = [
         f"{mode!r}, with {test.rows.count[test.rows.mode == mode].sum():g} failure(s) of its own" for mode in poor
     ]

@@ -126,7 +126,7 @@ class ObservedTest:
         rows = self.rows._replace(
             event=kept, lower=np.where(kept, self.rows.lower, self.rows.time), mode=mode if len(modes) > 1 else None
         )
-        own = [part for name, (part, _) in zip(self.modes, self.structure.parts, strict=True) if name in modes]
+        own = {name: part for name, (part, _) in zip(self.modes, self.structure.parts, strict=True) if name in modes}
         if isinstance(relations := design.keywords.get("stress_model"), ByMode):
             chosen = ByMode({mode: relations[mode] for mode in modes}) if len(modes) > 1 else relations[modes[0]]
             design = type(design).of_test(design.keywords | {"stress_model": chosen}, rows.time, rows.groups())
@@ -137,12 +137,10 @@ class ObservedTest:
                 design.keywords | {"tau": times, "change_after": None}, rows.time, rows.groups()
             )
         if len(modes) == 1:
-            family, form, fixed = families[modes[0]], own[0].form, own[0].coordinates.fixed
+            family, form, fixed = families[modes[0]], own[modes[0]].form, own[modes[0]].coordinates.fixed
         else:
             family, form = Competing({mode: families[mode] for mode in modes}), self.form
-            fixed = {
-                n: v for n, v in self.fixed.items() if n in form.shared or n.endswith(tuple(f"_{m}" for m in modes))
-            }
+            fixed = {form.name(n, m): v for m, part in own.items() for n, v in part.coordinates.fixed.items()}
         fixed = {name: value for name, value in fixed.items() if name not in HIDDEN}
         return replace(
             self, design=design, rows=rows, censoring=None, distribution=family, fixed=fixed, form=form, masks=masks

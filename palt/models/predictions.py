@@ -189,10 +189,10 @@ class ModeResults(Predictions):
     def __init__(self, fit: Fit, modes: Sequence[str]) -> None:
         self._fit, self.modes = fit.of_modes(modes), tuple(modes)
         own, names = self._fit, {name: name for name in self._fit.names}
-        if own.test is fit.test:
-            parts = zip(fit.test.modes, fit.test.structure.parts, strict=True)
+        if own.asked is not own.test.structure:  # it has the estimates of other modes too
+            parts = zip(own.test.modes, own.test.structure.parts, strict=True)
             pairs = [
-                (fit.test.form.name(name, mode), name)
+                (own.test.form.name(name, mode), name)
                 for mode, (part, _) in parts
                 if mode in modes
                 for name in part.coordinates.names

@@ -11,6 +11,7 @@ from support import OUTSIDE, cases, needs_real_data, real_data
 
 import palt
 from palt.models.results import fit_of
+from palt.plots.draw.labels import is_activation_energy
 
 CASES = [Case(kind, "constant", "weibull", inspected) for kind in KINDS for inspected in (False, True)]
 CASES += [Case(kind, "step", "lognormal") for kind in KINDS if kind not in ("varies", "threshold")]
@@ -146,6 +147,7 @@ def test_nor_does_it_among_masked_failures(label, tmp_path):
     with pytest.warns(palt.NoFiniteMaximumWarning, match="rare"):
         fit = Case("modes").model(data, masked=masked).fit()
     pd.testing.assert_frame_equal(fit.modes["a"].quantile(0.1), whole.modes["a"].quantile(0.1), rtol=1e-6)
+    pd.testing.assert_series_equal(fit.modes["a"].params, whole.modes["a"].params, rtol=1e-6)
     product = fit.without("rare") if label == "rare" else fit
     pd.testing.assert_frame_equal(product.quantile(0.1), whole.quantile(0.1), rtol=1e-6)
     if label != "rare":
@@ -257,6 +259,18 @@ def test_two_spellings_of_a_mode_are_pointed_out(slip):
 def test_a_posterior_has_the_fits_remarks_on_the_model():
     model = palt.LifeTest([1, 2, 3, 4, 5, 6], mode=["a", "b", "a+b"] * 2, distribution="exponential")
     assert all("mode of its own" in " ".join(own.summary().notes) for own in (model.fit(), model.posterior()))
+
+
+def test_a_mode_whose_name_ends_in_anothers_keeps_its_own_parameters():
+    times, modes = np.arange(1.0, 13), ["wear", "early_wear", "seal"] * 4
+    fit = palt.LifeTest(times, mode=modes, fixed={"shape_early_wear": 2, "shape_wear": 3}).fit()
+    assert fit.without("early_wear").params.to_dict() == pytest.approx(fit.params.drop("scale_early_wear").to_dict())
+    with pytest.warns(palt.NoFiniteMaximumWarning, match=r"concerns the mode 'early_wear', with 1 [^']*$"):
+        palt.LifeTest(times, mode=["wear"] * 11 + ["early_wear"]).fit()
+    relations = {"wear": "arrhenius:C", "early_wear": "power", "seal": "power"}
+    fit = palt.ConstantStressALT(times, stress=[80, 120] * 6, mode=modes, stress_model=relations).fit()
+    relation = fit_of(fit).test.design.relation
+    assert [name for name in fit.params.index if is_activation_energy(relation, name)] == ["stress_wear"]
 
 
 PLANNED = [Case("modes", design) for design in DESIGNS] + [

@@ -83,9 +83,10 @@ def stress_title(relation: Relation, name: str) -> str:
 
 def is_activation_energy(relation: Relation, name: str) -> bool:
     """Whether the coefficient `name` is an activation energy in eV. In an interaction it is only a part of one."""
-    for mode, member in getattr(relation, "members", {}).items():
-        if name.endswith(f"_{mode}") or mode == SCALE:
-            return is_activation_energy(member, name.removesuffix(f"_{mode}"))
+    members = getattr(relation, "members", {})
+    if modes := [mode for mode in members if name.endswith(f"_{mode}") or mode == SCALE]:
+        mode = max(modes, key=len)  # one mode's name may end in another's
+        return is_activation_energy(members[mode], name.removesuffix(f"_{mode}"))
     known = [each.name for each in relation.coefficients]
     if name not in known and (stems := [stem for stem in known if name.startswith(f"{stem}_")]):  # that of one mode
         return is_activation_energy(relation, max(stems, key=len))
