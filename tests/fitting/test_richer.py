@@ -273,6 +273,11 @@ def test_a_mode_whose_name_ends_in_anothers_keeps_its_own_parameters():
     assert [name for name in fit.params.index if is_activation_energy(relation, name)] == ["stress_wear"]
 
 
+def test_a_masked_label_that_is_spelt_otherwise_in_the_data_is_pointed_out():
+    with pytest.warns(palt.PaltWarning, match="'Unknown' will be fitted as a mode"):
+        palt.LifeTest([1, 2, 3], mode=["a", "b", "Unknown"], masked={"unknown": ["a", "b"]})
+
+
 PLANNED = [Case("modes", design) for design in DESIGNS] + [
     Case("modes", "step", inspected=True),
     Case("shared"),

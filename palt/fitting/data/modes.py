@@ -11,7 +11,7 @@ import numpy as np
 
 from palt import checks
 from palt.distributions.competing import Competing
-from palt.errors import InputError, unknown_name, warn
+from palt.errors import InputError, abridged, unknown_name, warn
 from palt.labels import mode_name
 from palt.parameters import Array
 
@@ -52,7 +52,13 @@ def read_modes(mode: Array | None, masked: Any, distribution: Any) -> tuple[list
                     f"{unknown_name(f'mode for {label!r} in masked:', member, alone)} If it is a mode that never "
                     "occurs alone, give every mode its family in distribution."
                 )
-    found = sorted({*alone, *(member for members in masks.values() for member in members)})
+    candidates = {member for members in masks.values() for member in members}
+    found, unlisted = sorted({*alone, *candidates}), [label for label in alone if label not in {*candidates, *named}]
+    if unlisted and (unused := [label for label in masks if label not in labels]):
+        warn(
+            f"No failure has the label {unused[0]!r} that is in masked, and {abridged(list(map(repr, unlisted)))} will "
+            "be fitted as a mode of its own. If that is the label meant, spell it as in the data."
+        )
     if not found and not named:
         raise InputError("No unit failed, so there are no failure modes; leave mode out.")
     for name in (name for name in named if name not in found and not isinstance(distribution, Competing)):
