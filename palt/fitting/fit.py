@@ -191,8 +191,9 @@ class Fit:
     @property
     def is_irregular(self) -> bool:
         """Whether it has reached a limit without standard errors, where AIC and its like do not hold."""
-        at_threshold = (
-            self.status == "boundary" and is_unbounded(self.test.distribution) and not self.estimates.heading.any()
+        at_threshold = self.status == "boundary" and any(
+            is_unbounded(own.distribution) and not self.estimates.heading[:, place].any()
+            for own, place in self.test.structure.parts
         )
         return at_threshold or (self.edge is not None and self.edge.family is None)
 
@@ -237,6 +238,8 @@ class Fit:
             if self.limit is not None:
                 kept = sound_modes(self.test, self.estimates)
                 return explanations.absent_modes([mode for mode in self.test.modes if mode not in kept])
+            if self.is_irregular and not running:
+                return explanations.irregular(self.test.distribution, self.llf)
             is_apart = self.batch.likelihood.factors or self.sound is not None
             return explanations.of_modes(self.test, running, self.llf, is_apart)
         if is_unbounded(self.test.distribution) and (self.llf == np.inf or not running):

@@ -187,14 +187,9 @@ class ObservedTest:
         return replace(self, design=type(self.design).of_test(keywords, self.rows.time, self.rows.groups()))
 
     def has_data_of(self, other: ObservedTest) -> bool:
-        """Whether two tests have the same times and events, in whatever order and however they are counted."""
-        own, others = (
-            [w @ v for w in (rows.count, rows.count * rows.event) for v in (rows.time**0, rows.time, rows.lower)]
-            for rows in (self.rows, other.rows)
-        )
-        entries = [0.0 if rows.entry is None else rows.count @ rows.entry for rows in (self.rows, other.rows)]
+        """Whether two tests have the same times, events and modes, in whatever order and however they are counted."""
         is_alike = set(self.modes) == set(other.modes) and self.masks == other.masks
-        return is_alike and np.allclose(np.append(own, entries[0]), np.append(others, entries[1]), rtol=1e-10, atol=0)
+        return is_alike and np.allclose(_totals(self), _totals(other), rtol=1e-10, atol=0)
 
     def state(self) -> dict[str, Any]:
         """The settings and the data, for a pickle."""
@@ -212,6 +207,14 @@ class ObservedTest:
         design = design_type.of_test(from_portable(state["design"]), rows.time, rows.groups())
         richer: dict[str, Any] = {"form": Form(**state.get("form", {})), "masks": state.get("masks", {})}
         return cls(model_class, design, rows, **{name: state[name] for name in _PLAIN_FIELDS}, **richer)
+
+
+def _totals(test: ObservedTest) -> list[float]:
+    """Sums over all units, over the failures and over those with each label, which other data would change."""
+    rows = test.rows
+    kinds = [True, rows.event, *(rows.mode == label for label in sorted([*test.modes, *test.masks]))]
+    sums = [(rows.count * kind) @ values for kind in kinds for values in (rows.time**0, rows.time, rows.lower)]
+    return [*sums, 0.0 if rows.entry is None else rows.count @ rows.entry]
 
 
 def _history(design: Design, rows: Observations) -> History:

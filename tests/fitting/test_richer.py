@@ -278,6 +278,20 @@ def test_a_masked_label_that_is_spelt_otherwise_in_the_data_is_pointed_out():
         palt.LifeTest([1, 2, 3], mode=["a", "b", "Unknown"], masked={"unknown": ["a", "b"]})
 
 
+def test_aic_does_not_rank_a_mode_whose_threshold_is_its_first_failure():
+    model = palt.LifeTest(10 + np.arange(1.0, 9) ** 2, mode=list("ab") * 4)
+    table = palt.compare(model, ["threshold:exponential", "exponential"]).set_index("distribution")
+    assert table["aic"].dropna().index.tolist() == ["exponential"]
+    assert "reaches the first failure" in table.loc["threshold:exponential", "message"]
+
+
+def test_failures_that_are_put_down_to_other_modes_are_other_data():
+    model = palt.LifeTest([1, 2, 3, 4], mode=list("abab"))
+    assert len(palt.compare([model, palt.LifeTest([4, 3, 2, 1], mode=list("baba"), shared=["shape"])])) == 2
+    with pytest.raises(palt.InputError, match="different data"):
+        palt.compare([model, palt.LifeTest([1, 2, 3, 4], mode=list("aabb"))])
+
+
 PLANNED = [Case("modes", design) for design in DESIGNS] + [
     Case("modes", "step", inspected=True),
     Case("shared"),
