@@ -150,7 +150,7 @@ def series_labels(test: ObservedTest) -> list[str]:
 
 def group_estimates(fit: Fit) -> list[tuple[Jumps, float]]:
     """For each group, its non-parametric estimate on the test's own clock, and its last time."""
-    rows, found, before = fit.test.rows, [], _at_entry(fit)
+    rows, found, before = fit.test.rows, [], hazard_at_entry(fit)
     for group in range(fit.test.history.groups):
         own = (rows.groups() == group) & (rows.count > 0)
         entry = None if rows.entry is None or not own.any() else rows.entry[own]
@@ -161,7 +161,7 @@ def group_estimates(fit: Fit) -> list[tuple[Jumps, float]]:
     return found
 
 
-def _at_entry(fit: Fit) -> Array:
+def hazard_at_entry(fit: Fit) -> Array:
     """The fitted cumulative hazard before each row was watched."""
     rows = fit.test.rows
     if rows.entry is None or not np.isfinite(fit.supremum):
@@ -178,7 +178,7 @@ def _from_new(jumps: Jumps, at_entry: Array) -> Jumps:
 def pooled_estimate(fit: Fit) -> tuple[Jumps, Array]:
     """The non-parametric estimate of all the Cox-Snell residuals, and a row that fails at the end of each jump."""
     rows, (start, end) = fit.test.rows, hazards(fit)
-    entry = None if rows.entry is None else np.minimum(_at_entry(fit), start)
+    entry = None if rows.entry is None else np.minimum(hazard_at_entry(fit), start)
     jumps = empirical_distribution(start, end, rows.event, rows.count, entry)
     jumps = jumps if entry is None else _from_new(jumps, entry)
     failed = np.nonzero(rows.event & (rows.count > 0))[0]

@@ -98,6 +98,8 @@ def units_along(fit: Fit, scale: StressScale, *, as_times: bool) -> Units:
     test = fit.test
     values = fit_data.last_stresses(test)[scale.name] if scale.name else np.zeros(len(test.rows.time))
     start, end = fit_data.hazards(fit)
+    if not as_times:  # a residual counts from the unit's entry
+        start, end = np.maximum(np.array([start, end]) - fit_data.hazard_at_entry(fit), 0.0)
     table = pd.DataFrame({"stress": values, "event": test.rows.event, "end": end, "start": start})
     table = table.assign(count=test.rows.count).groupby(list(table), as_index=False)["count"].sum()
     table = table[(table["count"] > 0) & (table["stress"].isin(_tested(test, scale.name)) if scale.name else True)]

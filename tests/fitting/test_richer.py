@@ -5,6 +5,7 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from richer_tests import DESIGNS, KINDS, Case, arrays, unconstrained
 from scipy import integrate, stats
 from support import OUTSIDE, cases, needs_real_data, real_data
@@ -290,6 +291,12 @@ def test_failures_that_are_put_down_to_other_modes_are_other_data():
     assert len(palt.compare([model, palt.LifeTest([4, 3, 2, 1], mode=list("baba"), shared=["shape"])])) == 2
     with pytest.raises(palt.InputError, match="different data"):
         palt.compare([model, palt.LifeTest([1, 2, 3, 4], mode=list("aabb"))])
+
+
+def test_residuals_against_a_stress_count_from_entry():
+    fit = palt.ConstantStressALT([5, 7, 9, 3, 4, 6], stress=[1, 1, 1, 2, 2, 2], entry=[0, 4, 6, 1, 0, 4]).fit()
+    drawn = fit.plot_residuals("stress", ax=Figure().add_subplot()).lines[0].get_ydata()
+    assert sorted(drawn) == pytest.approx(sorted(fit.resid))
 
 
 PLANNED = [Case("modes", design) for design in DESIGNS] + [
