@@ -26,7 +26,7 @@ def stamped(state: dict[str, Any]) -> dict[str, Any]:
 
 
 def current(kind: str, state: dict[str, Any]) -> dict[str, Any]:
-    """The pickled `state` of a "model", "fit", "plan" or "study", as this release would have written it."""
+    """The pickled `state` of a `kind` of object, such as "fit", as this release would have written it."""
     if "palt_version" not in state:
         return {"model": _model, "fit": _fit, "plan": _plan, "study": _study}[kind](state)
     if state["palt_version"] > VERSION:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from palt import checks
+from palt import checks, migration
 from palt.errors import InputError, warn
 from palt.hints import Distribution, Numbers, Values
 from palt.parameters import Array
@@ -159,6 +159,13 @@ class Demonstration:
 
     def _repr_html_(self) -> str:
         return self.summary().as_html()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return migration.stamped({"attributes": {name: own for name, own in vars(self).items() if name != "_shape"}})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(migration.current("demonstration", state)["attributes"])
+        self._shape = KnownShape(self.distribution, self.fixed)
 
 
 def demonstration(

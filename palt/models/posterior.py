@@ -20,7 +20,7 @@ from palt.fitting.priors import read_priors
 from palt.hints import Conditions, Numbers, Seed
 from palt.inference.posterior.draws import RUNS
 from palt.labels import ByName
-from palt.models.posterior_predictions import PosteriorPredictions
+from palt.models.posterior_predictions import ModePosterior, PosteriorPredictions
 from palt.models.prediction_table import PredictionTable
 from palt.plots.posterior import prior_and_posterior
 from palt.summary import Summary
@@ -166,7 +166,7 @@ class Posterior(PosteriorPredictions):
     def modes(self) -> Mapping[str, PosteriorPredictions]:
         """The predictions of each failure mode alone, by name."""
         names = need_modes(self._belief.test).modes
-        return ByName({mode: PosteriorPredictions(self._belief.of_modes([mode])) for mode in names})
+        return ByName({mode: ModePosterior(self._belief, [mode], self) for mode in names})
 
     def without(self, *modes: Any) -> PosteriorPredictions:
         """The product with failure modes designed out, if the others stay as they are.
@@ -181,7 +181,7 @@ class Posterior(PosteriorPredictions):
         PosteriorPredictions
             With this posterior's `quantile`, `reliability` and the like.
         """
-        return PosteriorPredictions(self._belief.of_modes(modes_without(self._belief.test, modes)))
+        return ModePosterior(self._belief, modes_without(self._belief.test, modes), self)
 
     def mode_shares(self, t: Numbers, stress: Conditions | None = None) -> pd.DataFrame:
         """Who fails first: each mode's share of the units that have failed by a time, averaged over 256 draws.

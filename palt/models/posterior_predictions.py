@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import operator
+from collections.abc import Sequence
+from typing import Any
+
 import pandas as pd
 
 from palt.fitting import prediction
@@ -139,3 +143,14 @@ class PosteriorPredictions:
             The share of the draws that meet it.
         """
         return answers.probability(self._belief, quantile, at_least, stress)
+
+
+class ModePosterior(PosteriorPredictions):
+    """The predictions for some `modes` of the posterior `whole`, which holds `belief`."""
+
+    def __init__(self, belief: Belief, modes: Sequence[str], whole: PosteriorPredictions) -> None:
+        super().__init__(belief.of_modes(modes))
+        self._whole, self._removed = whole, [mode for mode in belief.test.modes if mode not in modes]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return operator.methodcaller("without", self._removed), (self._whole,)

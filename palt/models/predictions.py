@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -175,8 +177,8 @@ class ModeResults(Predictions):
 
     Parameters
     ----------
-    fit, modes
-        The whole fit, and the modes that are kept.
+    fit, modes, whole
+        The whole fit, the modes that are kept, and the `LifeResults` that holds that fit.
 
     Attributes
     ----------
@@ -186,7 +188,8 @@ class ModeResults(Predictions):
         As in `LifeResults`. Where the likelihood factors by mode, they are of these modes alone.
     """
 
-    def __init__(self, fit: Fit, modes: Sequence[str]) -> None:
+    def __init__(self, fit: Fit, modes: Sequence[str], whole: Predictions) -> None:
+        self._whole, self._removed = whole, [mode for mode in fit.test.modes if mode not in modes]
         self._fit, self.modes = fit.of_modes(modes), tuple(modes)
         own, names = self._fit, {name: name for name in self._fit.names}
         if own.asked is not own.test.structure:  # it has the estimates of other modes too
@@ -197,7 +200,7 @@ class ModeResults(Predictions):
                 if mode in modes
                 for name in part.coordinates.names
             ]
-            names = {whole: plain if len(modes) == 1 else whole for whole, plain in pairs}
+            names = {full: plain if len(modes) == 1 else full for full, plain in pairs}
         table = pd.DataFrame({"params": own.values, "bse": own.covariance.diagonal() ** 0.5}, index=list(own.names))
         self.params, self.bse = (table[column][list(names)].rename(names).rename(None) for column in table)
         self.status, self.message = own.status, own.message
@@ -205,3 +208,6 @@ class ModeResults(Predictions):
     def __repr__(self) -> str:
         values = ", ".join(f"{name}={value:.6g}" for name, value in self.params.items())
         return f"<{' and '.join(self.modes)} alone, {self.status}: {values}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return operator.methodcaller("without", self._removed), (self._whole,)

@@ -283,7 +283,7 @@ class LifeResults(Predictions, StatsmodelsApi):
     @functools.cached_property
     def modes(self) -> Mapping[str, ModeResults]:
         """Each failure mode alone, by name."""
-        return ByName({mode: ModeResults(self._fit, [mode]) for mode in need_modes(self._fit.test).modes})
+        return ByName({mode: ModeResults(self._fit, [mode], self) for mode in need_modes(self._fit.test).modes})
 
     def without(self, *modes: Any) -> ModeResults:
         """The product with failure modes designed out, if the others stay as they are.
@@ -298,7 +298,7 @@ class LifeResults(Predictions, StatsmodelsApi):
         ModeResults
             With the fit's predictions.
         """
-        return ModeResults(self._fit, modes_without(self._fit.test, modes))
+        return ModeResults(self._fit, modes_without(self._fit.test, modes), self)
 
     def mode_shares(self, t: Numbers, stress: Conditions | None = None) -> pd.DataFrame:
         """Who fails first: each mode's share of the units that have failed by a time.

@@ -1,6 +1,7 @@
 """Failure modes, wrapped families, delayed entry and changing shapes, against an independent likelihood."""
 
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -297,6 +298,14 @@ def test_residuals_against_a_stress_count_from_entry():
     fit = palt.ConstantStressALT([5, 7, 9, 3, 4, 6], stress=[1, 1, 1, 2, 2, 2], entry=[0, 4, 6, 1, 0, 4]).fit()
     drawn = fit.plot_residuals("stress", ax=Figure().add_subplot()).lines[0].get_ydata()
     assert sorted(drawn) == pytest.approx(sorted(fit.resid))
+
+
+@pytest.mark.parametrize("how", ["fit", "posterior"])
+def test_a_pickle_of_some_modes_names_no_internal_class(how):
+    whole = getattr(palt.LifeTest(np.arange(1, 10), mode=list("abc") * 3, distribution="exponential"), how)()
+    for part in (whole.modes["b"], whole.without("a")):
+        assert not re.search(rb"palt\.(engine|fitting|inference|designs)", stored := pickle.dumps(part))
+        pd.testing.assert_frame_equal(pickle.loads(stored).quantile(0.1), part.quantile(0.1))
 
 
 PLANNED = [Case("modes", design) for design in DESIGNS] + [

@@ -1,5 +1,6 @@
 """Demonstration tests, against published examples and the binomial distribution."""
 
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -85,3 +86,9 @@ def test_the_command(run):
     assert "126.434 hours" in run(f"{line} --n 20 --unit hours --report test.html").out
     assert "Run 20 units for 126.5 hours each" in Path("test.html").read_text("utf-8")  # never rounded down
     assert "Neither --n nor --duration" in run(line, 2).err
+
+
+def test_a_pickle_names_no_internal_class():
+    stored = pickle.dumps(test := palt.demonstration(**WIKI, duration=48))
+    assert b"palt.planning" not in stored
+    assert pickle.loads(stored).summary() == test.summary()
