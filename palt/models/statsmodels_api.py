@@ -53,7 +53,7 @@ class StatsmodelsApi(GenericLikelihoodModelResults):
 
     @functools.cached_property
     def llnull(self) -> float:
-        """The log-likelihood of the same family if stress has no effect. Offsets and fixed values stay."""
+        """The log-likelihood of the same family if stress has no effect on scale. Offsets and fixed values stay."""
         return null_llf(self._fit)
 
     @property

@@ -247,3 +247,10 @@ def test_the_frozen_fit_loads():
     fit = palt.ConstantStressALT("time", event="event", stress="temp_C", stress_model="arrhenius:C", use=130, data=data)
     assert found.params.to_dict() == stored["params"]
     pd.testing.assert_frame_equal(found.quantile(0.1), fit.fit().quantile(0.1), rtol=1e-5)
+
+
+def test_a_formula_with_a_use_profile_is_refused_with_the_reason(tmp_path):
+    data, use = palt.datasets.load("insulating_fluid"), palt.Profile.cycle([20, 22], [5, 5])
+    fit = palt.ConstantStressALT.from_formula("time ~ log(voltage_kV)", data, use=use).fit()
+    with pytest.raises(palt.InputError, match="a use profile cannot go with it"):
+        palt.save_fit(fit, tmp_path / "fit.json")

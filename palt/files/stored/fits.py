@@ -28,6 +28,7 @@ from palt.models.base import LifeModel, model_like, observed
 from palt.models.results import LifeResults, fit_of
 from palt.stress.formula_terms import StoredTerms, tabulate
 from palt.stress.joined import SCALE, SHAPE, Joined
+from palt.stress.profiles import Profile
 from palt.stress.relation import Relation
 
 _MOST_BYTES = 500_000_000
@@ -229,7 +230,11 @@ def _with_estimates(model: LifeModel, document: dict[str, Any]) -> Fit:
 
 def _terms(design: Design, relation: Relation) -> dict[str, Any]:
     """A formula's values at the tested conditions and at use."""
-    use = design.keywords.get("use")
+    if isinstance(use := design.keywords.get("use"), Profile):
+        raise InputError(
+            "A formula is stored as its values at constant conditions, so a use profile cannot go with it; describe "
+            "the relation with stress_model= instead, or use a pickle."
+        )
     tables = [design.stresses, *([] if use is None else [design.relation.conditions(use, "use")])]
     conditions = {name: np.concatenate([table[name] for table in tables]) for name in relation.names}
     return storable(tabulate(relation, conditions), "A stress in the formula")
