@@ -214,7 +214,7 @@ def _totals(test: ObservedTest) -> list[float]:
     rows = test.rows
     kinds = [True, rows.event, *(rows.mode == label for label in sorted([*test.modes, *test.masks]))]
     sums = [(rows.count * kind) @ values for kind in kinds for values in (rows.time**0, rows.time, rows.lower)]
-    return [*sums, 0.0 if rows.entry is None else rows.count @ rows.entry]
+    return [*sums, 0.0 if rows.entry is None else float(rows.count @ rows.entry)]
 
 
 def _history(design: Design, rows: Observations) -> History:

@@ -304,7 +304,8 @@ def test_residuals_against_a_stress_count_from_entry():
 def test_a_pickle_of_some_modes_names_no_internal_class(how):
     whole = getattr(palt.LifeTest(np.arange(1, 10), mode=list("abc") * 3, distribution="exponential"), how)()
     for part in (whole.modes["b"], whole.without("a")):
-        assert not re.search(rb"palt\.(engine|fitting|inference|designs)", stored := pickle.dumps(part))
+        stored = pickle.dumps(part)
+        assert not re.search(rb"palt\.(engine|fitting|inference|designs)", stored)
         pd.testing.assert_frame_equal(pickle.loads(stored).quantile(0.1), part.quantile(0.1))
 
 
