@@ -126,7 +126,7 @@ class ObservedTest:
         rows = self.rows._replace(
             event=kept, lower=np.where(kept, self.rows.lower, self.rows.time), mode=mode if len(modes) > 1 else None
         )
-        own = [part for name, (part, _) in zip(self.modes, self.structure.parts, strict=True) if name in modes]
+        own = {name: part for name, (part, _) in zip(self.modes, self.structure.parts, strict=True) if name in modes}
         if isinstance(relations := design.keywords.get("stress_model"), ByMode):
             chosen = ByMode({mode: relations[mode] for mode in modes}) if len(modes) > 1 else relations[modes[0]]
             design = type(design).of_test(design.keywords | {"stress_model": chosen}, rows.time, rows.groups())
@@ -137,12 +137,10 @@ class ObservedTest:
                 design.keywords | {"tau": times, "change_after": None}, rows.time, rows.groups()
             )
         if len(modes) == 1:
-            family, form, fixed = families[modes[0]], own[0].form, own[0].coordinates.fixed
+            family, form, fixed = families[modes[0]], own[modes[0]].form, own[modes[0]].coordinates.fixed
         else:
             family, form = Competing({mode: families[mode] for mode in modes}), self.form
-            fixed = {
-                n: v for n, v in self.fixed.items() if n in form.shared or n.endswith(tuple(f"_{m}" for m in modes))
-            }
+            fixed = {form.name(n, m): v for m, part in own.items() for n, v in part.coordinates.fixed.items()}
         fixed = {name: value for name, value in fixed.items() if name not in HIDDEN}
         return replace(
             self, design=design, rows=rows, censoring=None, distribution=family, fixed=fixed, form=form, masks=masks
@@ -189,14 +187,9 @@ class ObservedTest:
         return replace(self, design=type(self.design).of_test(keywords, self.rows.time, self.rows.groups()))
 
     def has_data_of(self, other: ObservedTest) -> bool:
-        """Whether two tests have the same times and events, in whatever order and however they are counted."""
-        own, others = (
-            [w @ v for w in (rows.count, rows.count * rows.event) for v in (rows.time**0, rows.time, rows.lower)]
-            for rows in (self.rows, other.rows)
-        )
-        entries = [0.0 if rows.entry is None else rows.count @ rows.entry for rows in (self.rows, other.rows)]
+        """Whether two tests have the same times, events and modes, in whatever order and however they are counted."""
         is_alike = set(self.modes) == set(other.modes) and self.masks == other.masks
-        return is_alike and np.allclose(np.append(own, entries[0]), np.append(others, entries[1]), rtol=1e-10, atol=0)
+        return is_alike and np.allclose(_totals(self), _totals(other), rtol=1e-10, atol=0)
 
     def state(self) -> dict[str, Any]:
         """The settings and the data, for a pickle."""
@@ -214,6 +207,14 @@ class ObservedTest:
         design = design_type.of_test(from_portable(state["design"]), rows.time, rows.groups())
         richer: dict[str, Any] = {"form": Form(**state.get("form", {})), "masks": state.get("masks", {})}
         return cls(model_class, design, rows, **{name: state[name] for name in _PLAIN_FIELDS}, **richer)
+
+
+def _totals(test: ObservedTest) -> list[float]:
+    """Sums over all units, over the failures and over those with each label, which other data would change."""
+    rows = test.rows
+    kinds = [True, rows.event, *(rows.mode == label for label in sorted([*test.modes, *test.masks]))]
+    sums = [(rows.count * kind) @ values for kind in kinds for values in (rows.time**0, rows.time, rows.lower)]
+    return [*sums, 0.0 if rows.entry is None else float(rows.count @ rows.entry)]
 
 
 def _history(design: Design, rows: Observations) -> History:

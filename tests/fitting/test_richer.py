@@ -1,16 +1,19 @@
 """Failure modes, wrapped families, delayed entry and changing shapes, against an independent likelihood."""
 
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from richer_tests import DESIGNS, KINDS, Case, arrays, unconstrained
 from scipy import integrate, stats
 from support import OUTSIDE, cases, needs_real_data, real_data
 
 import palt
 from palt.models.results import fit_of
+from palt.plots.draw.labels import is_activation_energy
 
 CASES = [Case(kind, "constant", "weibull", inspected) for kind in KINDS for inspected in (False, True)]
 CASES += [Case(kind, "step", "lognormal") for kind in KINDS if kind not in ("varies", "threshold")]
@@ -146,6 +149,7 @@ def test_nor_does_it_among_masked_failures(label, tmp_path):
     with pytest.warns(palt.NoFiniteMaximumWarning, match="rare"):
         fit = Case("modes").model(data, masked=masked).fit()
     pd.testing.assert_frame_equal(fit.modes["a"].quantile(0.1), whole.modes["a"].quantile(0.1), rtol=1e-6)
+    pd.testing.assert_series_equal(fit.modes["a"].params, whole.modes["a"].params, rtol=1e-6)
     product = fit.without("rare") if label == "rare" else fit
     pd.testing.assert_frame_equal(product.quantile(0.1), whole.quantile(0.1), rtol=1e-6)
     if label != "rare":
@@ -252,6 +256,57 @@ def test_bad_input(keywords, words):
 def test_two_spellings_of_a_mode_are_pointed_out(slip):
     with pytest.warns(palt.PaltWarning, match="spell them alike"):
         palt.LifeTest([1, 2, 3, 4], mode=["open circuit", slip] * 2)
+
+
+def test_a_posterior_has_the_fits_remarks_on_the_model():
+    model = palt.LifeTest([1, 2, 3, 4, 5, 6], mode=["a", "b", "a+b"] * 2, distribution="exponential")
+    assert all("mode of its own" in " ".join(own.summary().notes) for own in (model.fit(), model.posterior()))
+
+
+def test_a_mode_whose_name_ends_in_anothers_keeps_its_own_parameters():
+    times, modes = np.arange(1.0, 13), ["wear", "early_wear", "seal"] * 4
+    fit = palt.LifeTest(times, mode=modes, fixed={"shape_early_wear": 2, "shape_wear": 3}).fit()
+    assert fit.without("early_wear").params.to_dict() == pytest.approx(fit.params.drop("scale_early_wear").to_dict())
+    with pytest.warns(palt.NoFiniteMaximumWarning, match=r"concerns the mode 'early_wear', with 1 [^']*$"):
+        palt.LifeTest(times, mode=["wear"] * 11 + ["early_wear"]).fit()
+    relations = {"wear": "arrhenius:C", "early_wear": "power", "seal": "power"}
+    fit = palt.ConstantStressALT(times, stress=[80, 120] * 6, mode=modes, stress_model=relations).fit()
+    relation = fit_of(fit).test.design.relation
+    assert [name for name in fit.params.index if is_activation_energy(relation, name)] == ["stress_wear"]
+
+
+def test_a_masked_label_that_is_spelt_otherwise_in_the_data_is_pointed_out():
+    with pytest.warns(palt.PaltWarning, match="'Unknown' will be fitted as a mode"):
+        palt.LifeTest([1, 2, 3], mode=["a", "b", "Unknown"], masked={"unknown": ["a", "b"]})
+
+
+def test_aic_does_not_rank_a_mode_whose_threshold_is_its_first_failure():
+    model = palt.LifeTest(10 + np.arange(1.0, 9) ** 2, mode=list("ab") * 4)
+    table = palt.compare(model, ["threshold:exponential", "exponential"]).set_index("distribution")
+    assert table["aic"].dropna().index.tolist() == ["exponential"]
+    assert "reaches the first failure" in table.loc["threshold:exponential", "message"]
+
+
+def test_failures_that_are_put_down_to_other_modes_are_other_data():
+    model = palt.LifeTest([1, 2, 3, 4], mode=list("abab"))
+    assert len(palt.compare([model, palt.LifeTest([4, 3, 2, 1], mode=list("baba"), shared=["shape"])])) == 2
+    with pytest.raises(palt.InputError, match="different data"):
+        palt.compare([model, palt.LifeTest([1, 2, 3, 4], mode=list("aabb"))])
+
+
+def test_residuals_against_a_stress_count_from_entry():
+    fit = palt.ConstantStressALT([5, 7, 9, 3, 4, 6], stress=[1, 1, 1, 2, 2, 2], entry=[0, 4, 6, 1, 0, 4]).fit()
+    drawn = fit.plot_residuals("stress", ax=Figure().add_subplot()).lines[0].get_ydata()
+    assert sorted(drawn) == pytest.approx(sorted(fit.resid))
+
+
+@pytest.mark.parametrize("how", ["fit", "posterior"])
+def test_a_pickle_of_some_modes_names_no_internal_class(how):
+    whole = getattr(palt.LifeTest(np.arange(1, 10), mode=list("abc") * 3, distribution="exponential"), how)()
+    for part in (whole.modes["b"], whole.without("a")):
+        stored = pickle.dumps(part)
+        assert not re.search(rb"palt\.(engine|fitting|inference|designs)", stored)
+        pd.testing.assert_frame_equal(pickle.loads(stored).quantile(0.1), part.quantile(0.1))
 
 
 PLANNED = [Case("modes", design) for design in DESIGNS] + [

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Mapping, Sized
 from typing import Any, NamedTuple
 
@@ -16,6 +17,12 @@ from palt.parameters import Array
 
 MOST_ROWS = checks.MOST_VALUES
 _MOST_NUMBERS = 200_000_000  # 1.6 GB
+_WITHOUT = {
+    "event": "every row counts as a failure",
+    "count": "every row counts as one unit",
+    "upper": "every failure counts as exact, at the start of its interval",
+    "entry": "every unit counts as watched from new",
+}
 
 
 class Table:
@@ -60,11 +67,8 @@ class Table:
         else:
             if np.ma.isMaskedArray(value):
                 checks.no_clock_type(argument, value)
-                value = np.ma.filled(value.astype(float), np.nan)
-            try:
-                value = np.asarray(value)
-            except ValueError:
-                value = np.asarray(value, dtype=object)
+                value = np.ma.filled(value.astype(object if value.dtype.kind in "UO" else float), np.nan)
+            value = _as_array(value)
             if value.ndim == 2 and value.shape[1] == 1:
                 value = value[:, 0]
             if value.ndim != 1:
@@ -111,6 +115,14 @@ class Table:
             row = int(np.argmin(good))
             shown = "missing" if np.isnan(values[row]) else f"{values[row]:.10g}"
             raise InputError(f"{argument} is {shown} in {self.row(row)}; {remedy}.")
+
+
+def _as_array(value: Any) -> Array:
+    """Ragged or textual values stay objects: among words, NumPy would turn a missing value into the word "nan"."""
+    with contextlib.suppress(ValueError):
+        if (array := np.asarray(value)).dtype.kind != "U":
+            return array
+    return np.asarray(value, dtype=object)
 
 
 def _check_rows(argument: str, value: Any) -> None:
@@ -194,15 +206,22 @@ def read_rows(
     if not rows.time.any():
         raise InputError("Every time is 0, so no unit has run; check that time is the right column.")
     if table.data is not None:
-        # Only palt's own column names: anything looser would be a guess at the user's table.
-        for name, given in (("event", event is not None or upper is not None), ("count", count is not None)):
-            if not given and name in table.data.columns and not table.data[[name]].isin([1]).all(axis=None):
-                taken = "a failure" if name == "event" else "one unit"
-                warn(
-                    f"data has a column {name!r} that is not used, so every row counts as {taken}. "
-                    f"Pass {name}={name!r}, or drop it."
-                )
+        given = {"event": upper if event is None else event, "count": count, "upper": upper, "entry": entry}
+        _warn_of_unused(table.data, [name for name, value in given.items() if value is None], rows.lower)
     return table, rows
+
+
+def _warn_of_unused(data: pd.DataFrame, arguments: list[str], time: Array) -> None:
+    """Only of columns named after `arguments` that were left out: anything looser would be a guess at the table."""
+    for name in (name for name in arguments if name in data.columns):
+        if name in ("event", "count"):
+            matters = not data[[name]].isin([1]).all(axis=None)
+        else:
+            ages = data[[name]].select_dtypes("number", "timedelta").to_numpy(float, na_value=np.nan).T
+            gaps = (ages - time if name == "upper" else time - ages)[(ages > 0) & (ages < np.inf)]
+            matters = gaps.any() and gaps.min() >= 0
+        if matters:
+            warn(f"data has a column {name!r} that is not used, so {_WITHOUT[name]}. Pass {name}={name!r}, or drop it.")
 
 
 def _labels(table: Table, mode: Any, failed: Array) -> Array:
