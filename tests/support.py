@@ -32,7 +32,7 @@ def real_data(name):
 
 
 def cases(path):
-    return json.loads(path.read_text()) if path.exists() else []
+    return json.loads(path.read_text("utf-8")) if path.exists() else []
 
 
 def scheme(case):

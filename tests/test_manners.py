@@ -96,7 +96,7 @@ def test_a_stream_is_written_to_where_it_stands(mode, tmp_path):
         print("before", file=log, flush=True)
         text = palt.export_table(pd.DataFrame({"n": [1], "x": [2]}), tmp_path / "link", format="csv")
         print("after", file=log)
-    assert (tmp_path / "log").read_text() == f"before\n{text}after\n"
+    assert (tmp_path / "log").read_text("utf-8") == f"before\n{text}after\n"
 
 
 def peak_megabytes(call):

@@ -174,7 +174,7 @@ def main():
     parser.add_argument("--cache", type=Path)
     parser.add_argument("--rival-only", action="store_true")
     asked = parser.parse_args()
-    known = json.loads(asked.cache.read_text()) if asked.cache and asked.cache.exists() else {}
+    known = json.loads(asked.cache.read_text("utf-8")) if asked.cache and asked.cache.exists() else {}
     warnings.simplefilter("ignore", palt.DegeneratePlanWarning)
     rows = []
     for seed in range(*asked.span):
@@ -183,7 +183,7 @@ def main():
             start = time.process_time()
             known[str(seed)] = by_evolution(found, seed), time.process_time() - start
             if asked.cache:
-                asked.cache.write_text(json.dumps(known))
+                asked.cache.write_text(json.dumps(known), "utf-8")
         if not asked.rival_only:
             (theirs, their_seconds), (ours, seconds) = known[str(seed)], by_palt(found)
             rows.append((0.0 if ours == theirs else ours / theirs - 1, seconds, their_seconds))

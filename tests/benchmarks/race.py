@@ -98,7 +98,7 @@ def with_survreg(sets):
             for i, (t, e, k) in enumerate(sets)
         ]
         pd.concat(tables).to_csv(path, index=False)
-        script.write_text(SURVREG)
+        script.write_text(SURVREG, "utf-8")
         llf, seconds = subprocess.run(["Rscript", script, path], capture_output=True, check=True).stdout.split()
     return (float(llf), None), float(seconds)
 

@@ -51,7 +51,7 @@ def test_the_calibrated_bound_leads_and_the_old_keys_stay_walds(run):
 
 @pytest.mark.parametrize(("failures", "fit"), [(0, 51), (1, 113)])
 def test_failure_rates_of_a_hot_test(run, failures, fit):
-    Path("hot.csv").write_text(f"t,failed,n,temp\n1000,0,{231 - failures},125\n" + "1000,1,1,125\n" * failures)
+    Path("hot.csv").write_text(f"t,failed,n,temp\n1000,0,{231 - failures},125\n" + "1000,1,1,125\n" * failures, "utf-8")
     line = HOT + " --method calibrated" * (not failures)
     found = run(f"{line} --json").json
     rate, mtbf = (found[key][0]["calibrated"] for key in ("failure_rate_fit", "mtbf"))

@@ -151,7 +151,7 @@ def test_columns_that_were_not_named_are_pointed_out(run):
     ],
 )
 def test_errors_have_a_message_a_code_and_json(run, rows, options, code, message):
-    Path("data.csv").write_text(f"time,event\n{rows}\n")
+    Path("data.csv").write_text(f"time,event\n{rows}\n", "utf-8")
     result = run(f"fit data.csv --time time --event event {options} --json", code)
     assert result.json["status"] == {2: "bad_input", 3: "not_estimable"}[code]
     assert result.err == f"Error: {result.json['message']}\n"
@@ -199,7 +199,9 @@ def test_plan_options(run):
     given = run("plan plan.toml --as-given --n 30 --check 100 --seed 1 --json").json
     assert (given["status"], given["plan"]["tau"], given["units"], len(given["check"])) == ("given", 400, [30], 4)
     assert "If the planning values are wrong" in run("plan plan.toml --optimize B10 --sensitivity").out
-    Path("plan.toml").write_text(Path("plan.toml").read_text().replace("min_failures = 5", "min_failures = 50"))
+    Path("plan.toml").write_text(
+        Path("plan.toml").read_text("utf-8").replace("min_failures = 5", "min_failures = 50"), "utf-8"
+    )
     assert "min_failures" in run("plan plan.toml --json", 6).json["message"]
     assert "already exists" in run("starter", 2).err
 

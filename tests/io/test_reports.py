@@ -264,7 +264,7 @@ def test_a_refused_report_leaves_the_earlier_file(tmp_path):
     ):
         with pytest.raises(palt.InputError, match=message):
             palt.save_report(obj, path, **keywords)
-    assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]
+    assert [file.read_text("utf-8") for file in tmp_path.iterdir()] == ["earlier"]
 
 
 @pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not on the PATH")

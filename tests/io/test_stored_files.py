@@ -119,7 +119,7 @@ def test_status_is_kept_until_the_file_is_edited(path):
     palt.save_plan(best, path)
     assert palt.load_plan(path).summary() == best.summary()
     assert palt.load_plan(path).status == "optimal"
-    path.write_text(path.read_text().replace("shape = 1.5", "shape = 2.5"))
+    path.write_text(path.read_text("utf-8").replace("shape = 1.5", "shape = 2.5"), "utf-8")
     with pytest.warns(palt.PaltWarning, match="edited after"):
         assert palt.load_plan(path).status == "given"
     with pytest.warns(palt.DegeneratePlanWarning):
@@ -145,7 +145,7 @@ def test_a_plugin_is_stored_by_name_and_arguments(path, own_registry):
     palt.register(Share)
     with pytest.raises(palt.InputError, match=r"'extra'.*which a file cannot hold"):
         palt.save_plan(plan.replace(censoring=Share(0.5, print)), path)
-    assert path.read_text() == "earlier"
+    assert path.read_text("utf-8") == "earlier"
     palt.save_plan(plan, path)
     assert palt.load_plan(path) == plan
 
@@ -171,7 +171,7 @@ def test_a_plugin_is_stored_by_name_and_arguments(path, own_registry):
 )
 def test_a_fault_in_a_plan_file_is_named(path, old, new, message):
     palt.save_plan(PLANS["type1"], path)
-    path.write_text(path.read_text().replace(old, new))
+    path.write_text(path.read_text("utf-8").replace(old, new), "utf-8")
     with pytest.raises(palt.InputError, match=message):
         palt.load_plan(path)
 
@@ -192,7 +192,7 @@ def test_a_fit_without_a_maximum_keeps_its_limit(path):
     with pytest.warns(palt.NoFiniteMaximumWarning):
         fit = palt.LifeTest([4, 5, 6, 7], distribution="lomax").fit()
     palt.save_fit(fit, path)
-    assert json.loads(path.read_text(), parse_constant=pytest.fail)["params"] == {"scale": None, "shape": None}
+    assert json.loads(path.read_text("utf-8"), parse_constant=pytest.fail)["params"] == {"scale": None, "shape": None}
     assert_same_fit(palt.load_fit(path), fit)
     assert palt.load_fit(path).limit.params["scale"] == pytest.approx(5.5)
 
@@ -215,14 +215,14 @@ def test_a_formula_is_stored_as_numbers(path):
 
 def test_a_damaged_fit_is_refused(path):
     palt.save_fit(palt.LifeTest([2, 3, 5, 8]).fit(), path)
-    whole = path.read_text()
+    whole = path.read_text("utf-8")
     for content, message in [
         (whole.replace("8.0]", "9.0]"), "was edited"),
         (whole[:200], "not whole JSON"),
         (whole.replace('"settings"', '"other"'), "'settings' is missing"),
         ("[]", "no format key"),
     ]:
-        path.write_text(content)
+        path.write_text(content, "utf-8")
         with pytest.raises(palt.InputError, match=message):
             palt.load_fit(path)
 
@@ -242,7 +242,7 @@ def test_the_frozen_plans_load():
 
 
 def test_the_frozen_fit_loads():
-    found, stored = palt.load_fit(FROZEN / "fit.json"), json.loads((FROZEN / "fit.json").read_text())
+    found, stored = palt.load_fit(FROZEN / "fit.json"), json.loads((FROZEN / "fit.json").read_text("utf-8"))
     data = palt.datasets.load("class_b_insulation")
     fit = palt.ConstantStressALT("time", event="event", stress="temp_C", stress_model="arrhenius:C", use=130, data=data)
     assert found.params.to_dict() == stored["params"]

@@ -37,11 +37,11 @@ def install(tmp_path, monkeypatch):
     modules = []
 
     def install(module, code, entry_points=None):
-        (tmp_path / f"{module}.py").write_text(code.replace("NAME", module))
+        (tmp_path / f"{module}.py").write_text(code.replace("NAME", module), "utf-8")
         folder = tmp_path / f"{module}-1.0.dist-info"
         folder.mkdir()
-        (folder / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {module}\nVersion: 1.0\n")
-        (folder / "entry_points.txt").write_text(entry_points or f"[palt]\n{module} = {module}\n")
+        (folder / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {module}\nVersion: 1.0\n", "utf-8")
+        (folder / "entry_points.txt").write_text(entry_points or f"[palt]\n{module} = {module}\n", "utf-8")
         modules.append(module)
         importlib.invalidate_caches()
 

@@ -71,8 +71,8 @@ def test_a_criterion_that_a_file_cannot_hold_is_asked_for(tmp_path):
 
 def test_a_result_without_the_optional_keys_is_read_from_its_words(best, tmp_path):
     palt.save_plan(best, path := tmp_path / "p.toml")
-    text = re.sub(r"(checksum = .*\n)[\s\S]*", r"\1", path.read_text())
-    path.write_text(text.replace("[]", '["The plan was chosen under Constraints(min_failures=15.0)."]'))
+    text = re.sub(r"(checksum = .*\n)[\s\S]*", r"\1", path.read_text("utf-8"))
+    path.write_text(text.replace("[]", '["The plan was chosen under Constraints(min_failures=15.0)."]'), "utf-8")
     assert palt.load_plan(path).criterion == B10
     assert palt.load_plan(path).summary().notes == best.summary().notes
 
@@ -89,10 +89,10 @@ def test_sensitivity_in_the_shell_and_the_report(shell, best):
 def test_another_size_keeps_the_constraints_or_says_so(shell):
     assert "min_failures=15" in shell("plan next.toml --n 30 --optimize B10", 6).err
     assert "no longer holds" in " ".join(shell("plan next.toml --n 30").out.split())
-    budget = Path("next.toml").read_text() + "[optimize]\nconstraints = { budget = 7000, cost_per_unit = 100 }\n"
-    Path("b.toml").write_text(budget)
+    budget = Path("next.toml").read_text("utf-8") + "[optimize]\nconstraints = { budget = 7000, cost_per_unit = 100 }\n"
+    Path("b.toml").write_text(budget, "utf-8")
     assert 'vary=["tau", "n"]' in shell("plan b.toml", 6).err
-    Path("b.toml").write_text(budget + 'vary = ["tau", "n"]\n')
+    Path("b.toml").write_text(budget + 'vary = ["tau", "n"]\n', "utf-8")
     assert shell("plan b.toml --json").json["plan"]["n"] == 70
     held = shell("plan b.toml --n 50 --json")
     assert (held.json["plan"]["n"], held.json["criterion"]["name"]) == (50, "quantile") and "--n holds" in held.err
@@ -100,11 +100,11 @@ def test_another_size_keeps_the_constraints_or_says_so(shell):
 
 
 def test_advice_on_plan_files(shell):
-    Path("own.toml").write_text(Path("next.toml").read_text().replace("weibull", "my_own"))
+    Path("own.toml").write_text(Path("next.toml").read_text("utf-8").replace("weibull", "my_own"), "utf-8")
     assert re.search("palt.register.*plugin", shell("plan own.toml", 2).err)
     assert "After --save-plan FILE" in " ".join(shell(f"{STEP} --next-test D").out.split())
     assert "'palt plan n.toml --check" in " ".join(shell(f"{STEP} --next-test D --save-plan n.toml").out.split())
     shell("starter step-palt")
-    text = re.sub(r"(?m)^constraints.*\n", "", Path("plan.toml").read_text())
-    Path("plan.toml").write_text(re.sub(r'(?m)^# (vary = \["|constraints)', r"\1", text))
+    text = re.sub(r"(?m)^constraints.*\n", "", Path("plan.toml").read_text("utf-8"))
+    Path("plan.toml").write_text(re.sub(r'(?m)^# (vary = \["|constraints)', r"\1", text), "utf-8")
     assert shell("plan plan.toml --json").json["plan"]["n"] == (10000 - 4 * 800) // 100

@@ -80,17 +80,21 @@ assurance = { quantile = 0.1, at_least = 70, replications = 40 }
 
 
 def test_a_plan_file_states_the_requirement_and_the_report_gives_its_chance(run):
-    Path("plan.toml").write_text(FILE.replace("optimize", "tau = 700\n# optimize") + "fixed = { acceleration = 4 }")
+    Path("plan.toml").write_text(
+        FILE.replace("optimize", "tau = 700\n# optimize") + "fixed = { acceleration = 4 }", "utf-8"
+    )
     result = run("plan plan.toml --json --report plan.html").json
     chance = palt.load_plan("plan.toml").assurance(0.1, 70, replications=40, rng=0)
     assert result["assurance"]["chance"] == chance
-    assert f"The chance of passing is {100 * chance:.0f}%" in Path("plan.html").read_text()
-    Path("size.toml").write_text(FILE.replace("at_least = 70", "at_least = 500") + "sample_size = { assurance = 0.8 }")
+    assert f"The chance of passing is {100 * chance:.0f}%" in Path("plan.html").read_text("utf-8")
+    Path("size.toml").write_text(
+        FILE.replace("at_least = 70", "at_least = 500") + "sample_size = { assurance = 0.8 }", "utf-8"
+    )
     assert "No number of units" in run("plan size.toml", 6).err
 
 
 def test_one_command_takes_the_plan_and_todays_sheet(run):
-    Path("plan.toml").write_text(FILE + "priors = { scale = [200, 5000], acceleration = [2, 8] }")
+    Path("plan.toml").write_text(FILE + "priors = { scale = [200, 5000], acceleration = [2, 8] }", "utf-8")
     Path("today.csv").write_text("Age (days),State,Units\n4,F,1\n12.5,S,29\n")
     sheet = "today.csv --time Age --event State --count Units"
     result = run(f"resume plan.toml {sheet} --now 300 --json --save-plan next.toml").json
@@ -102,7 +106,7 @@ def test_one_command_takes_the_plan_and_todays_sheet(run):
     assert result["plan"]["params"]["scale"] == pytest.approx(np.exp(np.log(posterior.draws["scale"]).mean()))
     assert palt.load_plan("next.toml").tau == result["rounded"]["plan"]["tau"]
     assert "run past now" in run(f"resume next.toml {sheet} --now 200", 2).err
-    Path("plain.toml").write_text(FILE.replace("assurance", "# assurance"))
+    Path("plain.toml").write_text(FILE.replace("assurance", "# assurance"), "utf-8")
     out = run("resume plain.toml --now 700 --report now.html").out
     assert "0 failed and 30 on test at 700 hours" in out and "add [priors]" in out
-    assert "Time to finish" in Path("now.html").read_text()
+    assert "Time to finish" in Path("now.html").read_text("utf-8")

@@ -67,10 +67,10 @@ def test_the_command_line_prints_the_rounded_plan_and_keeps_the_exact_one(run):
     assert result["plan"]["levels"]["temp"] == list(best.levels["temp"])
     assert result["precision"][-1]["ratio"] == pytest.approx(best.precision(), rel=1e-12)
     assert result["rounded"]["plan"]["levels"]["temp"] == list(best.rounded().levels["temp"])
-    assert ("unit" in tomllib.loads(Path("plain.toml").read_text())) == (best.unit is not None)
+    assert ("unit" in tomllib.loads(Path("plain.toml").read_text("utf-8"))) == (best.unit is not None)
     out = run("plan plan.toml --unit days --save-plan days.toml --report plan.html").out
     assert "temp: 95, 120" in for_reading(pd.DataFrame({"best_levels": [{"temp": (95.0, 120.0)}]}), None).to_string()
-    assert "183 days" in out and "183 days" in Path("plan.html").read_text()
+    assert "183 days" in out and "183 days" in Path("plan.html").read_text("utf-8")
     assert (palt.load_plan("days.toml").unit, palt.load_plan("days.toml").status) == ("days", "optimal")
     assert "converts nothing" in run("plan days.toml --unit hours", 2).err
 

@@ -51,10 +51,10 @@ EDITS = [
 
 @pytest.mark.parametrize(("edit", "message"), EDITS, ids=range(len(EDITS)))
 def test_an_edited_file_is_refused(saved, tmp_path, edit, message):
-    document = json.loads(saved.read_text())
+    document = json.loads(saved.read_text("utf-8"))
     document["draws"] = {name: column[:4096] for name, column in document["draws"].items()}
     edit(document)
-    (tmp_path / "edited.json").write_text(json.dumps(document))
+    (tmp_path / "edited.json").write_text(json.dumps(document), "utf-8")
     with pytest.raises(palt.InputError, match=message):
         palt.load_posterior(tmp_path / "edited.json")
 

@@ -98,7 +98,7 @@ def test_files_take_their_format_from_their_ending_and_labels_stay_text(tmp_path
     table = palt.paper_table(palt.study_grid({"=a|b_1 & 5%": PLAN}, 5, rng=1))
     for ending, label in (("csv", "'=a|b_1 & 5%"), ("md", r"=a\|b_1 &amp; 5%"), ("tex", r"=a\textbar{}b\_1 \& 5\%")):
         text = palt.export_table(table, tmp_path / f"table.{ending}")
-        assert text == (tmp_path / f"table.{ending}").read_text()
+        assert text == (tmp_path / f"table.{ending}").read_text("utf-8")
         assert text.count(label) == (4 if ending == "csv" else 1)
     with pytest.raises(palt.InputError, match="names no format"):
         palt.export_table(table, tmp_path / "table.docx")
