@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import errno
 import json
 import re
 import shlex
@@ -203,8 +204,13 @@ def _write(stream: TextIO, text: str) -> None:
     encoding = getattr(stream, "encoding", None) or "utf-8"
     if not text.isascii():
         text = "".join(c if c.encode(encoding, "ignore") else _stand_in(c) for c in text)
-    stream.write(text + "\n")
-    stream.flush()
+    try:
+        stream.write(text + "\n")
+        stream.flush()
+    except OSError as error:
+        if error.errno == errno.EINVAL and sys.platform == "win32":  # which is how it reports a closed pipe
+            raise BrokenPipeError from error
+        raise
 
 
 def _stand_in(character: str) -> str:
