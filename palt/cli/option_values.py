@@ -131,16 +131,17 @@ def respelt(flag: str, given: Any, known: Sequence[str]) -> Any:
 
 def check_outputs(outputs: Mapping[str, str | None], *inputs: str | None) -> None:
     """Before any work is done, refuse an output that has nowhere to go or that would replace an input."""
-    taken = {os.path.realpath(Path(path).expanduser()): "the input" for path in inputs if path}
+    taken = {Path(os.path.realpath(Path(path).expanduser())): "the input" for path in inputs if path}
     for flag, path in outputs.items():
         if path is None:
             continue
         target = Path(os.path.realpath(Path(path).expanduser()))
-        if str(target) in taken:
-            raise InputError(f"{flag} {path} would replace {taken[str(target)]}; give another name.")
+        for other, what in taken.items():  # on many disks, names that differ in case are one file
+            if target == other or (target.is_file() and other.is_file() and target.samefile(other)):
+                raise InputError(f"{flag} {path} would replace {what}; give another name.")
         if target.is_dir() or not target.parent.is_dir():
             raise InputError(f"{flag} {path} names no file in a folder that exists; correct it, or create the folder.")
-        taken[str(target)] = f"the file of {flag}"
+        taken[target] = f"the file of {flag}"
 
 
 def _items(texts: str | Sequence[str] | None) -> list[str]:

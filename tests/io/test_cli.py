@@ -158,6 +158,13 @@ def test_errors_have_a_message_a_code_and_json(run, rows, options, code, message
     assert pd.Series([result.err]).str.contains(message).item()
 
 
+def test_an_input_is_not_replaced_under_another_name(run):
+    Path("data.csv").write_text("time\n2\n3\n5\n")
+    if not Path("DATA.csv").exists():  # as it does on a disk that ignores case
+        os.link("data.csv", "DATA.csv")
+    assert "would replace the input" in run("fit data.csv --save-fit DATA.csv", 2).err
+
+
 def test_a_fit_without_a_maximum(run, monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(b"time\n4\n5\n6\n7\n")))
     result = run("fit - --dist lomax --quantile 0.5 --resamples 39 --json", 4)
