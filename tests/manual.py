@@ -22,15 +22,17 @@ def pages(root):
 def run_commands(text):
     printed = ""
     for line in text.replace("\\\n", " ").splitlines():
-        if line.startswith("palt ") and not re.search(r"[|<>$]", line):  # a new process would cost more than the work
+        if not line.startswith(("palt ", "./run fit ")):
+            continue
+        assert not re.search(r"[|<>$]", line), f"{line} needs a shell, and shells differ"
+        program, *arguments = shlex.split(line, comments=True)
+        if program == "palt":  # a new process would cost more than the work
             with contextlib.redirect_stdout(io.StringIO()) as out, contextlib.redirect_stderr(io.StringIO()) as err:
-                assert main(shlex.split(line, comments=True)[1:]) == 0, f"{line}\n{err.getvalue()}"
+                assert main(arguments) == 0, f"{line}\n{err.getvalue()}"
             printed += out.getvalue()
-        elif line.startswith(("palt ", "./run fit ")):
-            command = f"{shlex.quote(sys.executable)} -m palt {line.partition(' ')[2]}"
-            done = subprocess.run(
-                command, shell=True, capture_output=True, text=True, env=os.environ | {"PYTHONUTF8": "1"}
-            )
+        else:
+            command, environment = [sys.executable, "-m", "palt", *arguments], os.environ | {"PYTHONUTF8": "1"}
+            done = subprocess.run(command, capture_output=True, encoding="utf-8", env=environment)
             assert done.returncode == 0, f"{line}\n{done.stderr}"
             printed += done.stdout
     return printed

@@ -104,12 +104,18 @@ def test_files_take_their_format_from_their_ending_and_labels_stay_text(tmp_path
         palt.export_table(table, tmp_path / "table.docx")
 
 
-def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such permissions, and a link needs a privilege")
+def test_a_replaced_file_keeps_its_links_and_permissions(tmp_path):
     path = write_atomically(tmp_path / "table.csv", "old")
     path.chmod(0o640)
     (tmp_path / "link.csv").symlink_to(path)
     write_atomically(tmp_path / "link.csv", "é")
     assert path.read_bytes() == "é".encode() and path.stat().st_mode & 0o777 == 0o640
+    assert len(list(tmp_path.iterdir())) == 2
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
+    path = write_atomically(tmp_path / "table.csv", "é")
 
     def full(descriptor):
         raise OSError(28, "No space left on device")
@@ -117,6 +123,6 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "fsync", full)
     with pytest.raises(OSError, match=r"table\.csv"):
         write_atomically(path, b"new")
-    assert path.read_bytes() == "é".encode() and len(list(tmp_path.iterdir())) == 2
+    assert path.read_bytes() == "é".encode() and list(tmp_path.iterdir()) == [path]
     with pytest.raises(palt.InputError, match="does not exist"):
         write_atomically(tmp_path / "missing" / "table.csv", "new")
