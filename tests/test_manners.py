@@ -88,7 +88,7 @@ def test_a_study_ends_with_its_executor(executor):
         PLAN.study(100, rng=1, executor=executor())
 
 
-@pytest.mark.skipif(not os.path.isdir("/dev/fd"), reason="streams have no names here")
+@pytest.mark.skipif(os.name == "nt" or not os.path.isdir("/dev/fd"), reason="streams have no names here")
 @pytest.mark.parametrize("mode", ["a", "w"])
 def test_a_stream_is_written_to_where_it_stands(mode, tmp_path):
     with (tmp_path / "log").open(mode) as log:
