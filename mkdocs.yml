@@ -6,26 +6,38 @@ theme:
 exclude_docs: |
   examples/
 nav:
-  - Getting started: index.md
-  - Analysing a test: analysis.md
-  - Priors and posteriors: priors.md
-  - Kinds of test: tests.md
-  - Failure modes and richer models: richer-models.md
-  - Planning a test: planning.md
-  - "Will it pass, and what now?": assurance.md
-  - No failures, and demonstration tests: no-failures.md
-  - Simulation studies: studies.md
-  - Plots and reports: plots.md
-  - Writing a plugin: plugins.md
-  - Command line: command-line.md
-  - File formats: file-formats.md
-  - Coming from JMP, Minitab or ReliaSoft: other-software.md
-  - Mathematics: mathematics.md
-  - Validation: validation.md
-  - The five papers: papers.md
-  - Performance and limits: performance.md
-  - API reference: api.md
-  - Contributing: contributing.md
+  - Start:
+      - Getting started: index.md
+      - From a sheet to a signed report: example-report.md
+      - From a new distribution to a paper's tables: example-paper.md
+  - Describe your test:
+      - Reading a sheet: sheets.md
+      - Coming from JMP, Minitab or ReliaSoft: other-software.md
+      - Kinds of test: tests.md
+  - Find a life:
+      - Analysing a test: analysis.md
+      - Choosing a bound: intervals.md
+      - Plots and reports: plots.md
+  - Go beyond a plain fit:
+      - Failure modes and richer models: richer-models.md
+      - Priors and posteriors: priors.md
+      - No failures, and demonstration tests: no-failures.md
+  - Plan a test:
+      - Planning a test: planning.md
+      - "Will it pass, and what now?": assurance.md
+  - Study a method:
+      - Simulation studies: studies.md
+      - Writing a plugin: plugins.md
+      - The five papers: papers.md
+  - Look something up:
+      - Command line: command-line.md
+      - File formats: file-formats.md
+      - API reference: api.md
+  - Judge or change palt:
+      - Mathematics: mathematics.md
+      - Validation: validation.md
+      - Performance and limits: performance.md
+      - Contributing: contributing.md
 validation:
   anchors: warn
   omitted_files: warn

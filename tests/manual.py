@@ -1,6 +1,7 @@
 """Running the examples on a page of the manual."""
 
 import contextlib
+import html
 import io
 import os
 import re
@@ -53,5 +54,8 @@ def run_page(page, *, check_output):
             printed = run_commands(code)
         elif title == "Output":
             assert not check_output or " ".join(code.split()) in " ".join(printed.split())
+        elif title.startswith("In "):
+            shown = html.unescape(re.sub(r"<[^>]*>", " ", Path(title[3:]).read_text(encoding="utf-8")))
+            assert not check_output or " ".join(code.split()) in " ".join(shown.split())
         elif title:
             Path(title).write_text(code, encoding="utf-8")
