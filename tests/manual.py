@@ -20,14 +20,14 @@ def pages(root):
     return [root / "README.md", *sorted((root / "docs").glob("*.md"))]
 
 
-def run_commands(text):
+def run_commands(text, *, is_first):
     printed = ""
     for line in text.replace("\\\n", " ").splitlines():
         if not line.startswith(("palt ", "./run fit ")):
             continue
         assert not re.search(r"[|<>$]", line), f"{line} needs a shell, and shells differ"
         program, *arguments = shlex.split(line, comments=True)
-        if program == "palt":  # a new process would cost more than the work
+        if program == "palt" or not is_first:  # a new process costs more than the work, so one a page is enough
             with contextlib.redirect_stdout(io.StringIO()) as out, contextlib.redirect_stderr(io.StringIO()) as err:
                 assert main(arguments) == 0, f"{line}\n{err.getvalue()}"
             printed += out.getvalue()
@@ -45,13 +45,14 @@ def run_page(page, *, check_output):
     text, namespace, printed = page.read_text(encoding="utf-8"), {"__name__": "__main__"}, ""
     blocks = BLOCK.findall(text)
     assert 2 * len(blocks) == len(re.findall(r"^ *```", text, re.MULTILINE)), "a block has no language, or is indented"
+    first = next((code for language, _, code in blocks if language == "bash"), None)
     for language, title, code in blocks:
         if language == "python":
             with contextlib.redirect_stdout(io.StringIO()) as out:
                 exec(compile(code, str(page), "exec"), namespace)
             printed = out.getvalue()
         elif language == "bash":
-            printed = run_commands(code)
+            printed = run_commands(code, is_first=code == first)
         elif title == "Output":
             assert not check_output or " ".join(code.split()) in " ".join(printed.split())
         elif title.startswith("In "):
