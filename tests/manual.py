@@ -9,7 +9,6 @@ import shlex
 import subprocess
 import sys
 from pathlib import Path
-from unittest import mock
 
 from palt.cli import main
 
@@ -39,7 +38,6 @@ def run_commands(text, *, is_first):
     return printed
 
 
-@mock.patch.dict(os.environ, MPLBACKEND="Agg")
 def run_page(page, *, check_output):
     """Run each example in the current folder, where the files that the page shows are written."""
     text, namespace, printed = page.read_text(encoding="utf-8"), {"__name__": "__main__"}, ""
