@@ -208,7 +208,7 @@ class LifetimeDistribution(ABC):
         options = [(1.0, 3.0, 0.3) if is_positive else (0.3, 1.5, -1.0) for _, is_positive in self.parameters]
         grid = list(itertools.product(*options))
         grid = grid[:: 1 if len(grid) <= 9 else len(grid) // 9 + 1]
-        if (table := _spreads(self)) is None:
+        if not is_differenced(self) or (table := _spreads(self)) is None:  # differences make each step costly
             return grid
         return [(np.exp(np.interp(np.log(spread), *table)),), *grid]
 

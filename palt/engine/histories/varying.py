@@ -104,9 +104,17 @@ class Place(NamedTuple):
 class VaryingRows(Rows):
     """Rows placed on their profiles."""
 
-    def __init__(self, history: Varying, time: Array, group: Array, place: Place, terms: Array) -> None:
+    def __init__(
+        self,
+        history: Varying,
+        time: Array,
+        group: Array,
+        place: Place,
+        terms: Array,
+        taken_from: tuple[VaryingRows, Array | slice] | None = None,
+    ) -> None:
         self.history, self.time, self.group, self.place, self.terms = history, time, group, place, terms
-        self._taken_from: tuple[VaryingRows, Array | slice] | None = None
+        self._taken_from = taken_from
 
     @functools.cached_property
     def short_rule(self) -> ShortRule | None:
@@ -129,9 +137,8 @@ class VaryingRows(Rows):
 
     def take(self, samples: Array | slice) -> VaryingRows:
         place = Place(*(take(field, samples) for field in self.place))
-        rows = VaryingRows(self.history, take(self.time, samples), self.group, place, take(self.terms, samples))
-        rows._taken_from = self, samples
-        return rows
+        time, terms = take(self.time, samples), take(self.terms, samples)
+        return VaryingRows(self.history, time, self.group, place, terms, (self, samples))
 
     def integrals(self, integrand: Integrand, size: int, kind: str) -> Array:
         """(Q, B, N): integrals from 0 to each row's time, for `size` samples.
@@ -141,10 +148,11 @@ class VaryingRows(Rows):
         parts = []
         for samples in self.history.batches(max(size, len(self.time)), self.time.shape[1], kind):
             rows = self.take(samples)
-            parts.append(rows._whole_pieces(integrand, samples, kind) + rows._own_piece(integrand, samples, kind))
+            parts.append(rows.whole_pieces(integrand, samples, kind) + rows._own_piece(integrand, samples, kind))
         return np.concatenate(parts, axis=1)
 
-    def _whole_pieces(self, integrand: Integrand, samples: slice, kind: str) -> Array:
+    def whole_pieces(self, integrand: Integrand, samples: slice, kind: str) -> Array:
+        """The part of `integrals` before each row's own piece. These are the rows of the `samples` alone."""
         history, path, (cycles, piece, _) = self.history, self.history.course.path(kind), self.place
         sums = history.running_sums(integrand, samples, kind)
         total = pick(sums, path.before[piece])
@@ -185,7 +193,7 @@ class VaryingRows(Rows):
         found, integrand = short.moments(beta), squares(time_rate(beta))
         if len(self.history.course.path("time").nodes.time) > self.history.groups:  # some piece has an end
             for samples in self.history.batches(count, 0, "time"):
-                found[:, samples] += self.take(samples)._whole_pieces(integrand, samples, "time")
+                found[:, samples] += self.take(samples).whole_pieces(integrand, samples, "time")
         if len(steep := np.flatnonzero(~is_short)):
             found[:, steep] = self.take(steep).integrals(squares(time_rate(beta[steep])), len(steep), "time")
         return symmetric(found, beta.shape[1])
