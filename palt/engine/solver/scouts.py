@@ -65,7 +65,7 @@ def scout(likelihood: Likelihood, samples: Array, estimate: Estimator, *, hasty:
     (doubtful,) = np.nonzero(settled & ~(fits.converged & is_sharp(structure, covariance)))
     if len(doubtful) and not hasty:
         settled[doubtful] = _is_one_hill(likelihood, samples, fits, doubtful, [peak, *summits])
-    if len(rows := doubtful[settled[doubtful]]):
+    if open_limits(structure) and len(rows := np.flatnonzero(settled)):  # a sharp end can beat even a sharp peak
         own = fits.take(rows)
         apply_sharp_ends(likelihood, own, samples[rows], estimate)
         fits.put(rows, own)
@@ -76,6 +76,7 @@ def _is_one_hill(likelihood: Likelihood, samples: Array, fits: Estimates, rows: 
     """For `rows` of the `fits` of `samples`: whether all scouts make for a known summit, or are left far behind."""
     life = likelihood.structure.coordinates.life.place
     is_firm = (fits.covariance.diagonal(0, 1, 2)[rows, life][:, 1:] < _LOOSE_SLOPE**2).all(axis=1)
+    is_firm &= likelihood.structure.acts_on == "time"  # on the hazard, a slope trades against the scale as well
     starts, owners = [], []
     for own, in_shapes in ((rows[is_firm], True), (rows[~is_firm], False)):
         for start in other_starts(likelihood, samples[own], in_shapes=in_shapes) if len(own) else ():
