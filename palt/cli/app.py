@@ -11,11 +11,9 @@ from typing import Annotated
 import typer
 
 from palt._version import __version__
-from palt.cli import demonstration_command, fit_command, info_commands, plan_commands, resume_command
-from palt.cli.console import Console, Exit
-from palt.errors import NotApplicableError, NotEstimableError
-
-DEBUG = "PALT_DEBUG"
+from palt.commands import demonstration_command, fit_command, info_commands, plan_commands, resume_command
+from palt.commands.console import Console, Exit
+from palt.commands.failures import DEBUG, explain
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
 for _command in (
@@ -79,25 +77,4 @@ def _run(arguments: list[str], console: Console) -> int:
     except Exception as error:
         if os.environ.get(DEBUG):
             raise
-        return console.fail(*_explain(error))
-
-
-def _explain(error: Exception) -> tuple[Exit, str]:
-    if hasattr(error, "format_message"):  # the parser's own errors, whose classes differ between versions of typer
-        where = getattr(getattr(error, "ctx", None), "command_path", "palt")
-        return Exit.BAD_INPUT, f"{error.format_message()} See '{where} --help'."
-    from palt.planning.constraints import InfeasiblePlanError
-
-    if isinstance(error, InfeasiblePlanError):
-        return Exit.INFEASIBLE, str(error)
-    if isinstance(error, NotEstimableError):
-        return Exit.NOT_ESTIMABLE, str(error)
-    if isinstance(error, OSError):
-        return Exit.BAD_INPUT, f"Cannot use {error.filename or 'a file'}: {error.strerror or error}."
-    if isinstance(error, ValueError | NotApplicableError):
-        return Exit.BAD_INPUT, str(error)
-    if isinstance(error, MemoryError):
-        return Exit.ERROR, "There is not enough memory for this; try a smaller job."
-    return Exit.ERROR, (
-        f"This is a fault in palt or in a plugin ({type(error).__name__}: {error}). Set {DEBUG}=1 to see where."
-    )
+        return console.fail(*explain(error))

@@ -9,8 +9,8 @@ from typing import Annotated
 import typer
 
 from palt.atomic import write_atomically
-from palt.cli.console import Console, paragraph
-from palt.cli.options import Force, Json, option
+from palt.commands.console import Console, paragraph
+from palt.commands.options import Force, Json, option
 from palt.errors import InputError, unknown_name
 
 _STARTERS = Path(__file__).parent.parent / "files" / "starters"

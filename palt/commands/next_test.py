@@ -6,10 +6,10 @@ from types import SimpleNamespace
 from typing import Any
 
 import palt
-from palt.cli import option_values
-from palt.cli.console import Console
-from palt.cli.model_building import group_names, read_schemes
-from palt.cli.run_plan import plan_record
+from palt.commands import option_values
+from palt.commands.console import Console
+from palt.commands.model_building import group_names, read_schemes
+from palt.commands.run_plan import plan_record
 from palt.errors import InputError
 from palt.files.stored import plugins
 from palt.models.base import observed

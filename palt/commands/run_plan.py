@@ -13,8 +13,8 @@ from typing import Any
 import palt
 from palt import checks
 from palt.atomic import write_atomically
-from palt.cli import option_values
-from palt.cli.console import Console
+from palt.commands import option_values
+from palt.commands.console import Console
 from palt.errors import InputError
 from palt.files.stored import plugins
 from palt.files.stored.format import blamed_on

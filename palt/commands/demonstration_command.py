@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from palt.cli.console import Console
-from palt.cli.options import Json, Report, option
+from palt.commands.console import Console
+from palt.commands.options import Json, Report, option
 
 Text = str | None
 
@@ -50,7 +50,7 @@ def demonstration(
 
 def _run(options: SimpleNamespace, console: Console) -> None:
     import palt
-    from palt.cli import option_values
+    from palt.commands import option_values
     from palt.errors import InputError
     from palt.files.stored.json_values import jsonable
     from palt.models.demonstration import demonstration_summary

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from palt.cli.options import Json, Report, option
+from palt.commands.options import Json, Report, option
 
 Text = str | None
 Texts = list[str] | None
@@ -167,6 +167,6 @@ def fit(
           --tau 500 --next-test D
     """
     options = SimpleNamespace(**locals())
-    from palt.cli import run_fit
+    from palt.commands import run_fit
 
     return run_fit.run(options, context.obj)

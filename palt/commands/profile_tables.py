@@ -5,8 +5,8 @@ from __future__ import annotations
 from types import SimpleNamespace
 from typing import Any
 
-from palt.cli import option_values
-from palt.cli.console import Console
+from palt.commands import option_values
+from palt.commands.console import Console
 from palt.errors import InputError
 from palt.files.tables.columns import Columns
 from palt.files.tables.headers import Wanted

@@ -9,9 +9,9 @@ from typing import Any
 
 import palt
 from palt import checks
-from palt.cli import option_values
-from palt.cli.console import Console
-from palt.cli.profile_tables import read_profiles
+from palt.commands import option_values
+from palt.commands.console import Console
+from palt.commands.profile_tables import read_profiles
 from palt.errors import InputError
 from palt.files.stored import plugins
 from palt.files.tables.reading import Account

@@ -9,12 +9,12 @@ from typing import Any
 
 import palt
 from palt import checks
-from palt.cli import option_values, run_posterior
-from palt.cli.console import Console, Exit
-from palt.cli.fit_json import answers_record
-from palt.cli.fit_text import answers_summary
-from palt.cli.model_building import build_model, group_names
-from palt.cli.next_test import NextTest
+from palt.commands import option_values, run_posterior
+from palt.commands.console import Console, Exit
+from palt.commands.fit_json import answers_record
+from palt.commands.fit_text import answers_summary
+from palt.commands.model_building import build_model, group_names
+from palt.commands.next_test import NextTest
 from palt.errors import InputError, NotEstimableError, collecting
 from palt.files.stored.json_values import fit_record, jsonable
 from palt.fitting.fit import Fit

@@ -8,8 +8,8 @@ from types import SimpleNamespace
 from typing import Any
 
 import palt
-from palt.cli import option_values
-from palt.cli.console import Console, Exit
+from palt.commands import option_values
+from palt.commands.console import Console, Exit
 from palt.errors import InputError
 from palt.files.stored.json_values import jsonable, table_records
 from palt.fitting.posterior import summary

@@ -11,8 +11,8 @@ import pandas as pd
 
 import palt
 from palt import checks
-from palt.cli import option_values, run_plan
-from palt.cli.console import Console
+from palt.commands import option_values, run_plan
+from palt.commands.console import Console
 from palt.errors import InputError
 from palt.files.stored import plugins
 from palt.files.stored.format import blamed_on

@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from palt.cli.options import Json, Report, option
-from palt.cli.plan_commands import PlanFile, Seed, Unit
+from palt.commands.options import Json, Report, option
+from palt.commands.plan_commands import PlanFile, Seed, Unit
 
 Text = str | None
 
@@ -66,6 +66,6 @@ def resume(
       palt resume plan.toml today.xlsx --now 300 --time hours --event status
     """
     options = SimpleNamespace(**locals(), n=None, entry=None)
-    from palt.cli import run_resume
+    from palt.commands import run_resume
 
     run_resume.run(options, context.obj)

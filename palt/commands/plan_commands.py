@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from palt.cli.options import Json, Report, option
+from palt.commands.options import Json, Report, option
 
 PlanFile = Annotated[str, typer.Argument(metavar="PLAN.toml", help="A plan file; 'palt starter' writes one.")]
 Units = Annotated[int | None, option("--n", "UNITS", "Scale the plan to this many units.")]
@@ -42,7 +42,7 @@ def plan(
       palt plan plan.toml --optimize B10 --n 100 --save-plan best.toml
     """
     options = SimpleNamespace(**locals())
-    from palt.cli import run_plan
+    from palt.commands import run_plan
 
     run_plan.plan(options, context.obj)
 
@@ -64,7 +64,7 @@ def simulate(
       palt simulate plan.toml --seed 1 --out simulated.csv
     """
     options = SimpleNamespace(**locals())
-    from palt.cli import run_plan
+    from palt.commands import run_plan
 
     run_plan.simulate(options, context.obj)
 
@@ -97,6 +97,6 @@ def study(
       palt study plan.toml --replications 20000 --seed 1 --jobs -1 --out table.tex
     """
     options = SimpleNamespace(**locals())
-    from palt.cli import run_plan
+    from palt.commands import run_plan
 
     run_plan.study(options, context.obj)
