@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 import re
 import secrets
@@ -14,14 +15,25 @@ from palt.errors import InputError
 _MOST_LINKS = 40  # as many as Linux follows
 
 
-def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> Path:
+class HeldFile(io.BytesIO):
+    """A file that is only in memory. palt's readers and writers take it in place of a path."""
+
+    def __init__(self, name: str, content: bytes = b"") -> None:
+        super().__init__(content)
+        self.name = name
+
+
+def write_atomically(path: str | os.PathLike[str] | HeldFile, content: str | bytes) -> Path:
     """Write `content` (text as UTF-8) to `path`, so that a failure leaves any earlier file as it was.
 
     A file that is replaced keeps its permissions, and a link keeps pointing where it did. A stream, such as
     ``/dev/stdout``, is written to where it stands.
     """
-    given = Path(path).expanduser()
     data = content.encode("utf-8") if isinstance(content, str) else content
+    if isinstance(path, HeldFile):
+        path.write(data)
+        return Path(path.name)
+    given = Path(path).expanduser()
     if given.is_dir():
         raise InputError(f"{given} is a folder; give the name of a file.")
     if (descriptor := _descriptor(given)) is not None:

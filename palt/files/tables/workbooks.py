@@ -47,6 +47,18 @@ def workbook_rows(content: bytes, source: str, wanted: Wanted, sheet: Any) -> tu
     return title, list(rows.items())
 
 
+def sheet_titles(content: bytes, source: str) -> list[str]:
+    """The titles of a workbook's sheets. A file that is none has none, and `workbook_rows` says why."""
+    try:
+        if content.startswith(_ZIP) and _is_ods(content, source):
+            list(_ods_cells(content, source))  # refuses one that is too large to unfold
+        return list(_calamine(content).sheet_names) if content.startswith(SIGNATURES) else []
+    except KeyboardInterrupt:
+        raise
+    except BaseException:
+        return []
+
+
 def _put(cells: list[Any], column: int, cell: Any) -> None:
     cells += [""] * (column + 1 - len(cells))
     cells[column] = cell
