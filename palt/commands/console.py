@@ -11,6 +11,7 @@ import textwrap
 import unicodedata
 from collections.abc import Iterator, Sequence
 from enum import IntEnum
+from types import SimpleNamespace
 from typing import Any, TextIO
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
@@ -121,6 +122,8 @@ class Console:
         Whether messages should name options where the library names keywords. In a plan file they are keys.
     plan_file
         The file that holds the plan which is spoken of, if one does.
+    made
+        What the command has made so far, by name, for a front end that shows more than text.
     """
 
     def __init__(self, arguments: Sequence[str]) -> None:
@@ -129,7 +132,12 @@ class Console:
         self.warnings: list[str] = []
         self.has_flags = False
         self.plan_file: str | None = None
+        self.made = SimpleNamespace()
         self._has_answered = False
+
+    def file(self, name: str) -> Any:
+        """What to read or write for a file that an option names."""
+        return name
 
     def show(self, text: str) -> None:
         """Print part of the result, unless that is wanted as JSON."""

@@ -64,13 +64,14 @@ def _run(options: SimpleNamespace, console: Console) -> None:
     if len(shares) > 1:
         raise InputError(f"--reliability is {options.reliability}; give one share, with a decimal point.")
     same = ("time", "scale", "mean", "n", "duration", "failures", "acceleration")
-    test = palt.demonstration(
-        reliability=shares[0] if shares else None,
-        alpha=option_values.alpha(options.alpha, options.confidence),
-        distribution=options.dist,
-        fixed=option_values.assignments("--fixed", options.fixed),
+    console.made.keywords = {
+        "reliability": shares[0] if shares else None,
+        "alpha": option_values.alpha(options.alpha, options.confidence),
+        "distribution": options.dist,
+        "fixed": option_values.assignments("--fixed", options.fixed),
         **{name: getattr(options, name) for name in same},
-    )
+    }
+    test = palt.demonstration(**console.made.keywords)
     measure = "reliability" if shares else "mean" if options.scale is None else "scale"
     true = (
         option_values.shares("--true", options.true, 0.99) if shares else option_values.numbers("--true", options.true)
@@ -81,7 +82,8 @@ def _run(options: SimpleNamespace, console: Console) -> None:
     if options.report:
         with drawing():
             page = demonstration_page(test, options.unit, chances)
-        write_page(page, options.report, None, console.command)
+        console.made.page = page
+        write_page(page, console.file(options.report), None, console.command)
     record = {name: getattr(test, name) for name in (*same, "reliability", "alpha", "confidence", "fixed")}
     record |= {"distribution": test.distribution.name, "unit": options.unit, "chance_of_passing": chances}
     console.show_json("demonstration", jsonable({"palt": palt.__version__, **record, "notes": summary.notes}))

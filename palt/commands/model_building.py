@@ -14,7 +14,7 @@ from palt.commands.console import Console
 from palt.commands.profile_tables import read_profiles
 from palt.errors import InputError
 from palt.files.stored import plugins
-from palt.files.tables.reading import Account
+from palt.files.tables.reading import Account, Reading
 from palt.files.tables.request import ROLES, Request, split_stress
 from palt.files.tables.sheets import open_sheet, read_sheet
 from palt.registry import lookup
@@ -42,18 +42,23 @@ _HOW_TO_CHOOSE = (
 _FORMULA_NAME = re.compile(r"""'[^']*'|"[^"]*"|`([^`]+)`|(?<![\w.])([^\W\d]\w*)\b(?!\s*(?:[(.]|=(?!=)))""")
 
 
-def build_model(options: SimpleNamespace, console: Console) -> tuple[Any, Account]:
-    """The model, and the account of its sheet, which is printed first."""
+def read_data(options: SimpleNamespace, console: Console) -> tuple[str, dict[str, Any], Reading]:
+    """The kind of model, the keywords of its design, and the sheet as it was read."""
     kind = _model_name(options)
     stresses = [split_stress(text) for text in options.stress or filter(None, [options.stack])]
     keywords = _design_keywords(kind, options, stresses)
     if kind == "VaryingStressALT":
         keywords["profiles"] = read_profiles(options, [name for name, _ in stresses], console)
     request = _request(kind, options, keywords, console)
-    table = open_sheet(
-        _source(options.file), request, options.sheet, options.encoding, options.decimal, options.separator
-    )
-    reading = read_sheet(table, request)
+    source = _source(options.file, console)
+    table = open_sheet(source, request, options.sheet, options.encoding, options.decimal, options.separator)
+    console.made.request, console.made.table = request, table
+    return kind, keywords, read_sheet(table, request)
+
+
+def build_model(options: SimpleNamespace, console: Console) -> tuple[Any, Account]:
+    """The model, and the account of its sheet, which is printed first."""
+    kind, keywords, reading = read_data(options, console)
     account = reading.account.worded(console.worded)
     console.show(account.summary() + "\n")
     for warning in account.warnings:
@@ -72,6 +77,7 @@ def build_model(options: SimpleNamespace, console: Console) -> tuple[Any, Accoun
         "censoring": read_schemes(options.censoring),
         "n": sizes[0] if len(sizes) == 1 else sizes or None,
     }
+    console.made.keywords = keywords
     name = lives.name + "_" * (lives.name in data)
     data = data.assign(**{name: lives.time})
     if options.formula:
@@ -155,10 +161,10 @@ def _flag(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def _source(file: str) -> Any:
+def _source(file: str, console: Console) -> Any:
     if file.startswith(_EXAMPLE):
         return palt.datasets.path(file.removeprefix(_EXAMPLE))
-    return sys.stdin.buffer if file == "-" else file
+    return sys.stdin.buffer if file == "-" else console.file(file)
 
 
 def _design_keywords(kind: str, options: SimpleNamespace, stresses: list[tuple[str, str | None]]) -> dict[str, Any]:

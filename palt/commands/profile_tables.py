@@ -19,7 +19,7 @@ def read_profiles(options: SimpleNamespace, stresses: list[str], console: Consol
     """One profile, or a mapping by label, from steps (start and end) or from readings (time)."""
     labels = [] if options.profile is None else [options.profile]
     wanted = Wanted([*labels, *stresses, "start", "end"])
-    grid = read_grid(options.profiles, wanted, options.profiles_sheet, options.encoding, None)
+    grid = read_grid(console.file(options.profiles), wanted, options.profiles_sheet, options.encoding, None)
     table, present = Columns(grid, options.decimal), {folded(heading.name) for heading in grid.headings}
     if {"start", "end"} <= present:
         clock = {"start": table.find("start"), "end": table.find("end")}

@@ -42,10 +42,12 @@ def run(options: SimpleNamespace, console: Console) -> Exit:
     asked = asked._replace(stress=option_values.respelt("--at", at, design.relation.names), unit=account.unit)
     if priors:
         return run_posterior.run(options, console, model, priors, asked, account)
-    results = _fitted(model, options)
+    with console.working("Fitting"):
+        results = _fitted(model, options)
     fit = fit_of(results)
 
     answers = Answers(fit, _answerable(asked, fit, console))
+    console.made.results, console.made.answers = results, answers
     with console.working("Finding the limits"):
         comparison = palt.compare(results) if options.compare else None
         record = fit_record(results) | answers_record(answers, comparison) | {"reading": jsonable(asdict(account))}
@@ -54,14 +56,15 @@ def run(options: SimpleNamespace, console: Console) -> Exit:
     record |= {"message": console.worded(record["message"]), "notes": list(summary.notes)}
 
     if options.save_fit:
-        palt.save_fit(results, options.save_fit)
+        palt.save_fit(results, console.file(options.save_fit))
     if options.report:
         with console.working("Writing the report"):
             page = report_page(answers, asked, comparison)
         page.reword(console.worded)
         page.put_first(account.summary())
         page.warnings[:0] = file_notes
-        write_page(page, options.report, options.file, console.command)
+        console.made.page = page
+        write_page(page, console.file(options.report), options.file, console.command)
     if options.next_test or options.save_plan:
         record |= next_test.run(results, console, account.unit)
     console.show_json("fit", record)

@@ -30,7 +30,9 @@ from palt.planning.rounding import rounding
 from palt.planning.summary import expected_precision
 from palt.planning.words import usual_names
 from palt.registry.discovery import CRITERION
-from palt.reports.plan_assurance import chance_in_words, in_per_cent, read_assurance
+from palt.reports.page import Questions
+from palt.reports.plan_assurance import add_assurance, chance_in_words, in_per_cent, read_assurance
+from palt.reports.save import report_page, write_page
 from palt.summary import Summary, spreadsheet_text
 
 _REPLICATIONS = 2000
@@ -70,13 +72,14 @@ def plan(options: SimpleNamespace, console: Console) -> None:
         record |= {"check": table_records(table.rename_axis("quantity")), "seed": seed}
     console.show(Summary(summary.heading, facts, sections, list(map(console.worded, notes))))
     if options.save_plan:
-        write_plan(found, options.save_plan, lasting)
+        write_plan(found, console.file(options.save_plan), lasting)
     if options.report:
-        shown = {"quantiles": [level.get("quantile", 0.1)], "alpha": level.get("alpha", 0.05), "criterion": criterion}
-        shown["assurance"] = asked
-        palt.save_report(
-            found, options.report, sensitivity=sensitivity, source=options.file, command=console.command, **shown
-        )
+        questions = Questions((level.get("quantile", 0.1),), (), None, level.get("alpha", 0.05), None, "both", None, 0)
+        with console.working("Writing the report"):
+            console.made.page = page = report_page(found, questions, None, criterion, sensitivity)
+            if asked is not None:
+                add_assurance(page, found, asked)
+        write_page(page, console.file(options.report), options.file, console.command)
     console.show_json("plan", record)
 
 
@@ -200,7 +203,7 @@ def read(options: SimpleNamespace, console: Console) -> PlanFile:
     """The file's plan, after whatever search and sizing the file and the options ask for."""
     if options.as_given and options.optimize:
         raise InputError("--as-given and --optimize contradict each other; give one.")
-    found, requests, lasting = read_plan_file(sys.stdin.buffer if options.file == "-" else options.file)
+    found, requests, lasting = read_plan_file(sys.stdin.buffer if options.file == "-" else console.file(options.file))
     if (unit := getattr(options, "unit", None)) is not None:
         if found.unit and (time_unit(unit) or unit) != (time_unit(found.unit) or found.unit):
             raise InputError(

@@ -53,10 +53,11 @@ def run(
     with console.working("Drawing the posterior"):
         posterior = model.posterior(option_values.respelt("--prior", priors, model.exog_names), rng=options.seed)
         answers = PosteriorAnswers(posterior, asked, at_least)
+    console.made.results, console.made.answers = posterior, answers
     notes = [*account.warnings, *answers.requirement(), *map(console.worded, answers.notes()), *_extrapolation(answers)]
     console.show(_summary(answers, notes))
     if options.save_fit:
-        palt.save_posterior(posterior, options.save_fit)
+        palt.save_posterior(posterior, console.file(options.save_fit))
     if options.report:
         with console.working("Writing the report"):
             page = report_page(answers, asked, None)
@@ -64,7 +65,8 @@ def run(
         page.reword(console.worded)
         page.put_first(account.summary())
         page.warnings[:0] = file_notes
-        write_page(page, options.report, options.file, console.command)
+        console.made.page = page
+        write_page(page, console.file(options.report), options.file, console.command)
     console.show_json("posterior", jsonable(_record(answers) | {"notes": notes, "reading": asdict(account)}))
     return Exit.DONE
 

@@ -6,7 +6,6 @@ import base64
 import contextlib
 import datetime
 import importlib.metadata
-import importlib.resources
 import io
 import pathlib
 import platform
@@ -167,16 +166,26 @@ def drawing() -> Iterator[list[str]]:
         yield raised
 
 
-def render(page: Page, source: str | None, command: str | None) -> str:
-    """The page as HTML."""
+def templates(*folders: pathlib.Path) -> Any:
+    """The templates of reports, and those in other `folders`. Whatever they are given is escaped."""
     import jinja2
 
-    template = importlib.resources.files("palt.reports").joinpath("page.html.jinja").read_text(encoding="utf-8")
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    loader = jinja2.FileSystemLoader([*folders, pathlib.Path(__file__).parent])
+    return jinja2.Environment(
+        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
+
+
+def legible(html: str) -> str:
+    """Control characters, and the lone surrogates that stand for a file name's stray bytes, cannot be in a page."""
+    return re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff]", "\ufffd", html)
+
+
+def render(page: Page, source: str | None, command: str | None) -> str:
+    """The page as HTML."""
     libraries = [f"{name} {importlib.metadata.version(name)}" for name in ("numpy", "scipy", "pandas", "statsmodels")]
-    html = environment.from_string(template).render(
+    template = templates().get_template("page.html.jinja")
+    html = template.render(
         page=page,
         source=source,
         file_name=source and pathlib.PurePath(source).name,
@@ -185,5 +194,4 @@ def render(page: Page, source: str | None, command: str | None) -> str:
         software=", ".join([f"Python {platform.python_version()}", *libraries]),
         date=datetime.date.today().isoformat(),
     )
-    # Control characters, and the lone surrogates that stand for a file name's stray bytes, cannot be in a page.
-    return re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff]", "\ufffd", html) + "\n"
+    return legible(html) + "\n"
