@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import os
 import sys
-import warnings
 from collections.abc import Sequence
 from typing import Annotated
 
 import typer
 
 from palt._version import __version__
+from palt.cli import app_command
 from palt.commands import demonstration_command, fit_command, info_commands, plan_commands, resume_command
 from palt.commands.console import Console, Exit
 from palt.commands.failures import DEBUG, explain
@@ -18,7 +18,7 @@ from palt.commands.failures import DEBUG, explain
 app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
 for _command in (
     *(fit_command.fit, plan_commands.plan, resume_command.resume, plan_commands.simulate, plan_commands.study),
-    demonstration_command.demonstration,
+    *(demonstration_command.demonstration, app_command.app),
     *(info_commands.example, info_commands.starter, info_commands.plugins),
 ):
     app.command()(_command)
@@ -33,6 +33,7 @@ def palt(
 
     \b
     To begin:
+      palt app
       palt example simulated_step_palt
       palt starter step-palt
       palt fit --help
@@ -54,9 +55,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     console = Console(arguments)
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", UserWarning)
-            warnings.showwarning = lambda message, *_, **__: console.warn(str(message))
+        with console.hearing():
             return int(_run(arguments, console))
     except BrokenPipeError:  # the reader has had enough, as `head` soon does
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -9,6 +9,7 @@ import shlex
 import sys
 import textwrap
 import unicodedata
+import warnings
 from collections.abc import Iterator, Sequence
 from enum import IntEnum
 from types import SimpleNamespace
@@ -160,6 +161,14 @@ class Console:
         if (message := self.worded(message)) not in self.warnings:
             self.warnings.append(message)
             self.tell(f"Warning: {message}")
+
+    @contextlib.contextmanager
+    def hearing(self) -> Iterator[None]:
+        """Pass the process's warnings to `warn`."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", UserWarning)
+            warnings.showwarning = lambda message, *_, **__: self.warn(str(message))
+            yield
 
     @contextlib.contextmanager
     def working(self, task: str) -> Iterator[None]:
