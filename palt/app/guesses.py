@@ -44,8 +44,9 @@ def roles(table: Columns, layout: str) -> dict[str, str]:
     def take(role: str, *tests: Callable[[Column], object]) -> None:
         """The one column that passes the first test which any passes."""
         fitting = next(filter(None, ([column for column in free if test(column)] for test in tests)), [])
-        if len(fitting) == 1 and role not in found:
-            found[role] = fitting[0].name
+        names = {(layout == "stack" and column.heading.lower) or column.name for column in fitting}
+        if len(names) == 1 and role not in found:  # beside several levels, several columns have the one name
+            found[role] = names.pop()
             free.remove(fitting[0])
 
     with contextlib.suppress(InputError):

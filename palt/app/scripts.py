@@ -154,8 +154,8 @@ def _call(function: str, *arguments: Any, **keywords: Any) -> str:
     return line if len(line) <= _WIDTH else f"{function}(\n" + "".join(f"    {part},\n" for part in parts) + ")"
 
 
-def _printed(method: str, arguments: Any, **keywords: Any) -> str:
-    return f"print({_call(f'fit.{method}', arguments, **keywords)})"
+def _printed(name: str, arguments: Any, **keywords: Any) -> str:
+    return f"print({_call(f'fit.{name}', arguments, **keywords)})"
 
 
 def _script(lines: list[str]) -> str:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from palt.app.forms import choices
 from palt.app.forms.columns import ColumnFields
-from palt.app.forms.form import Form, number, numbers, options, shares, written
+from palt.app.forms.form import Form, number, options, shares, times, written
 from palt.app.forms.stresses import Stress, StressFields
 from palt.app.running import Order
 from palt.app.sheets import REPORT, SAVED_FIT, Sheet
@@ -90,7 +90,7 @@ def _modes(form: Form, reading: Reading | None) -> tuple[list[str], bool, list[s
 def _use(form: Form, stresses: list[Stress], reading: Reading | None) -> list[str]:
     levels = {}
     for name, relation, scope in stresses:
-        details: dict[str, Any] = {"of": scope, "clue": r"\buse (is|has|condition)"}
+        details: dict[str, Any] = {"of": scope, "clue": r"\b(In use,|use (is|has|condition))"}
         if reading is not None and name in reading.columns and (groups := group_names(reading.columns[[name]])):
             levels[name] = form.menu("use", f"{name} in use", {own: own for own in groups}, default="", **details)
         else:
@@ -140,8 +140,8 @@ def _questions(form: Form, is_unfailed: bool, has_priors: bool) -> list[str]:
         "confidence": choices.confidence(form),
         "side": form.menu("side", "Limits", SIDES, default="lower" if is_unfailed else "both"),
         "quantile": form.text("quantile", "Lives", shares, default="B10, B50", hint="B10: 10% have failed."),
-        "reliability-at": form.text("reliability-at", "Reliability at time", numbers, optional=True),
-        "failure-rate-at": form.text("failure-rate-at", "Failure rate at time", numbers, optional=True),
+        "reliability-at": form.text("reliability-at", "Reliability at time", times, optional=True),
+        "failure-rate-at": form.text("failure-rate-at", "Failure rate at time", times, optional=True),
     }
     if not (is_unfailed or has_priors):
         asked["compare"] = form.tick("compare", "Compare with every other distribution", is_wide=True)

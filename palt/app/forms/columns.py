@@ -131,7 +131,7 @@ class ColumnFields:
         form, layout, options = self._form, self.layout, self.options
         for role in _CLOCKS.get(layout, ("time",)):
             label = "Last seen working" if (layout, role) == ("intervals", "time") else ""
-            options[role] = self.column(role, label=label, clue=r"\btime is\b" * (role == "time"))
+            options[role] = self.column(role, label=label, clue=r"\btime is -" * (role == "time"))
         if layout == "dates":
             options["date-order"] = form.menu("date-order", LABELS["date-order"], _FOUND | _ORDERS)
         if layout == "stack" and any(column.heading.lower for column in table.all):

@@ -44,5 +44,5 @@ def demonstration(form: Form) -> Order:
         given["duration"] = form.text("duration", "Time on test", positive)
     else:
         given["n"] = form.text("n", "Units on test", whole, clue=r"\bn is")
-    given["failures"] = form.text("failures", "Failures allowed", whole, default=0)
+    given["failures"] = form.text("failures", "Failures allowed", whole, default=0, clue="may fail")
     return Order(["demonstration", *options(given | {"report": REPORT})], {})

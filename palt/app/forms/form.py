@@ -15,9 +15,9 @@ from palt.errors import InputError
 
 @dataclass
 class Field:
-    """One control. Its `name` is that of its option or its plan file's key, if it has one.
+    """One control, whose value is kept under `key`.
 
-    Its value is kept under `key`. A library's message is about this field if it holds the flag or the `clue`.
+    A library's message is about this field if it holds the option `name`, or the pattern `clue`.
     """
 
     name: str
@@ -31,6 +31,13 @@ class Field:
     is_wide: bool = False
     error: str = ""
     is_missing: bool = False
+
+    def is_quoted_in(self, message: str) -> bool:
+        """Whether a message names this field's column, or finds fault with one of its numbers."""
+        if self.control == "menu":
+            return bool(self.value) and f"column {self.value!r}" in message
+        items = "|".join(re.escape(item.strip()) for item in self.value.split(","))
+        return bool(self.value and re.search(rf" is ({items})(\.0)?;", message))
 
 
 @dataclass
@@ -113,11 +120,11 @@ class Form:
         self.groups[self._filled].fields[-1].error = message
 
     def cause_of(self, message: str) -> Field | None:
-        """The field that a message of the library's is about: by a column, else by the first flag or clue in it."""
+        """The field that a library's message is about: by the value that it quotes, or by its first flag or clue."""
+        if len(quoted := [each for each in self.fields if each.is_quoted_in(message)]) == 1:
+            return quoted[0]
         places = []
         for each in self.fields:
-            if each.control == "menu" and each.value and f"column {each.value!r}" in message:
-                return each
             if found := re.search("|".join(filter(None, [rf"--{re.escape(each.name)}(?![\w-])", each.clue])), message):
                 places.append((found.start(), each))
         return min(places, key=lambda place: place[0])[1] if places else None
@@ -166,6 +173,18 @@ def numbers(text: str) -> list[float]:
     if re.search(r"(?<![\d.,])\d{1,2},\d{3}(?![\d.,])", text):
         raise InputError(f"{text!r} may hold a thousands separator; leave it out, or put a space after each comma.")
     return option_values.numbers("this field", text)
+
+
+def times(text: str) -> list[float]:
+    """Numbers above 0."""
+    return [positive(written(each)) for each in numbers(text)]
+
+
+def levels(text: str) -> list[float]:
+    """Two numbers or more."""
+    if len(found := numbers(text)) < 2:
+        raise InputError(f"This is {text}; give two levels or more, with commas between them.")
+    return found
 
 
 def shares(text: str) -> list[float]:

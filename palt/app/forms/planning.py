@@ -7,7 +7,7 @@ from typing import Any
 import tomli_w
 
 from palt.app.forms import choices
-from palt.app.forms.form import Form, number, numbers, options, positive, share, whole, written
+from palt.app.forms.form import Form, levels, number, numbers, options, positive, share, times, whole, written
 from palt.app.forms.planning_values import guessed
 from palt.app.running import Order, Pilot
 from palt.app.sheets import REPORT
@@ -52,8 +52,8 @@ def planning(form: Form, pilot: Pilot | None) -> Order | None:
 def _names(document: dict[str, Any]) -> list[str]:
     """The one stress of a stored plan, if it has any."""
     profiles = document.get("profiles", {})
-    levels = (profiles[0] if isinstance(profiles, list) else profiles).get("levels", document.get("levels"))
-    return list(levels) if isinstance(levels, dict) else ["stress"] * (levels is not None)
+    given = (profiles[0] if isinstance(profiles, list) else profiles).get("levels", document.get("levels"))
+    return list(given) if isinstance(given, dict) else ["stress"] * (given is not None)
 
 
 def _design(form: Form, kind: str, stresses: dict[str, str], earlier: dict[str, Any]) -> dict[str, Any]:
@@ -68,12 +68,12 @@ def _design(form: Form, kind: str, stresses: dict[str, str], earlier: dict[str, 
         found["use"][name] = ask("use", f"{name} in use", number, name, of=place, hint=choices.degrees(relation))
         if kind != "VaryingStressALT":
             hint = f"One for each {'step' if kind == 'StepStressALT' else 'group'}."
-            found["levels"][name] = ask("levels", f"Levels of {name}", numbers, name, of=place, hint=hint)
+            found["levels"][name] = ask("levels", f"Levels of {name}", levels, name, of=place, hint=hint)
         elif not earlier:
             found["profiles"] = _ramps(form, name)
     if kind.startswith("Step"):
         label = "Accelerated from time" if kind == "StepStressPALT" else "Times of the changes"
-        parse = positive if kind == "StepStressPALT" else numbers
+        parse = positive if kind == "StepStressPALT" else times
         found["tau"] = ask("tau", label, parse, optional=True, hint="A search needs none.", of=kind)
     elif kind != "LifeTest":
         hint = "In use, then accelerated" if kind == "ConstantStressPALT" else "Such as 4, 2, 1"
@@ -98,9 +98,7 @@ def _stop(form: Form, longest: str) -> dict[str, Any]:
     if name in ("type2", "type1_hybrid"):
         scheme["failures"] = form.text("failures", "Failures to stop at", whole, clue=r"failures is|failures=")
     if name == "periodic_inspection":
-        scheme["times"] = form.text(
-            "times", "Times of the read-outs", numbers, is_wide=True, clue=r"^times\b|: times\b"
-        )
+        scheme["times"] = form.text("times", "Times of the read-outs", times, is_wide=True, clue=r"^times\b|: times\b")
     return scheme
 
 

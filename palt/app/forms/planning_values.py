@@ -33,7 +33,7 @@ def guessed(form: Form) -> tuple[dict[str, Any], dict[str, str]]:
         "time": form.text("by", "By the time", positive),
     }
     label, hint = "Share that fails" + " in normal use" * kind.endswith("PALT"), "By that time, such as 60%."
-    facts["probabilities"] = form.text("probabilities", label, share, hint=hint, clue="probabilit")
+    facts["probabilities"] = form.text("probabilities", label, share, hint=hint, clue="probability")
     if kind.endswith("PALT"):
         hint = "How many times shorter life is when accelerated."
         facts["acceleration"] = form.text("acceleration", "Acceleration factor", positive, hint=hint)

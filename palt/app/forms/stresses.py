@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from palt.app import guesses
 from palt.app.forms.choices import KINDS, relations
 from palt.app.forms.columns import ColumnFields
-from palt.app.forms.form import Form, numbers, options, positive, word, written
+from palt.app.forms.form import Form, levels, options, positive, times, word, written
 from palt.app.sheets import PROFILES, Sheet
 from palt.errors import InputError
 from palt.files.tables import units
@@ -52,8 +52,8 @@ class StressFields:
         elif self.kind == "VaryingStressALT":
             self._add_profiles()
 
-    def _add_relation(self, name: str, levels: list[str], scope: Any) -> str:
-        default = guesses.relation(name, levels)
+    def _add_relation(self, name: str, cells: list[str], scope: Any) -> str:
+        default = guesses.relation(name, cells)
         relation = self._form.menu(
             "stress-model", f"Relation for {name}", relations(), default=default, of=(scope, default)
         )
@@ -62,10 +62,10 @@ class StressFields:
 
     def _add_stack(self) -> None:
         headings = [column.heading.text for column in self._table.all]
-        levels = [f"{level.number} {level.unit}" for level in units.series(headings).values()]
-        is_hot = guesses.relation("", levels).startswith("arrhenius")
+        cells = [f"{level.number} {level.unit}" for level in units.series(headings).values()]
+        is_hot = guesses.relation("", cells).startswith("arrhenius")
         if name := self._form.text("stack", "Name of the stress", word, default="temperature" if is_hot else "stress"):
-            relation = self._add_relation(name, levels * (len(levels) > 1), 1)
+            relation = self._add_relation(name, cells * (len(cells) > 1), 1)
             self.words += options({"stack": name, "stress": f"{name}:{relation or 'free'}"})
 
     def _add_columns(self, table: Columns, guessed: dict[str, str]) -> None:
@@ -83,17 +83,19 @@ class StressFields:
 
     def _add_steps(self) -> None:
         form = self._form
-        times = form.text("tau", "Times of the changes", numbers, hint="Such as 300, 500.", is_wide=True)
-        self.words += options({"tau": times})
+        changes = form.text(
+            "tau", "Times of the changes", times, hint="Such as 300, 500.", is_wide=True, clue=r"\btau\b"
+        )
+        self.words += options({"tau": changes})
         for number in range(1, _MOST_STRESSES + 1):
             details: dict[str, Any] = {"default": "stress" * (number == 1), "optional": number > 1, "of": number}
             if not (name := form.text("name", f"Name of stress {number}", word, **details)):
                 return
             if name in [stress.name for stress in self.stresses]:
                 return form.refuse("Another stress has this name; give each its own.")
-            levels = form.text("levels", f"Levels of {name}", numbers, hint="One for each step.", of=number) or []
-            relation = self._add_relation(name, list(map(written, levels or [1])), number)
-            self.words += options({"levels": f"{name}={written(levels)}", "stress-model": relation})
+            steps = form.text("levels", f"Levels of {name}", levels, hint="One for each step.", of=number) or []
+            relation = self._add_relation(name, list(map(written, steps or [1])), number)
+            self.words += options({"levels": f"{name}={written(steps)}", "stress-model": relation})
 
     def _add_profiles(self) -> None:
         form = self._form
