@@ -53,6 +53,8 @@ def roles(table: Columns, layout: str) -> dict[str, str]:
         export = exports.recognised(table, Request())
         take("time", lambda column: column.name == export.time)
         take("upper", lambda column: column.name == export.upper)
+    take("upper", lambda column: "upper" in column.name.lower() and column.if_numbers is not None)
+    take("entry", lambda column: "entry" in column.name.lower() and column.if_numbers is not None)
     dates = [column for column in free if clocks.is_date(column.cells[0])]
     if layout == "dates" and len(dates) == 2:
         found |= {"start": dates[0].name, "end": dates[1].name}

@@ -37,10 +37,11 @@ class Order(NamedTuple):
 
 
 class Pilot(NamedTuple):
-    """A fit as the start of a plan: the keys of a plan file, the `longest` time on test, and the fit's `warnings`."""
+    """A fit as the start of a plan: a plan file's keys, the `longest` time, any `read_outs`, and its `warnings`."""
 
     document: dict[str, Any]
     longest: float
+    read_outs: list[float]
     warnings: list[str]
 
 
@@ -104,7 +105,8 @@ def carry_out(order: Order, tell_stage: Callable[[str], None]) -> Outcome:
             options = SimpleNamespace(**context.params)
         page = console.made.page
         page.reword(console.worded)
-        page.warnings = list(dict.fromkeys([*page.warnings, *console.warnings]))
+        said = {warning.partition(". ")[0] for warning in page.warnings}  # a report may word the remedy differently
+        page.warnings += [warning for warning in console.warnings if warning.partition(". ")[0] not in said]
         files = {name: file.getvalue() for name, file in console.written.items()}
         python = getattr(scripts, order.arguments[0])(options, console)
         return Outcome("", page, files, python, _pilot(console, page))
@@ -123,10 +125,15 @@ def _pilot(console: Console, page: Page) -> Pilot | str:
         return ""
     if not (isinstance(results, LifeResults) and results.converged):
         return "A plan can start only from a fit that has estimates and no ranges as priors. Plan from guesses instead."
+    test = observed(results.model)
+    if model_building.group_names(getattr(test.design, "stresses", {})):
+        return "A plan can start only from a fit whose stresses are numbers. Analyse one group alone, or number them."
     try:
         with collecting():
             document = plan_document(results.plan(censoring=Complete()))
     except InputError as error:
         return console.worded(str(error))
     document["unit"] = console.made.answers.asked.unit
-    return Pilot(document, float(observed(results.model).rows.time.max()), page.warnings)
+    rows = test.rows
+    read_outs = sorted(set(rows.time[rows.time > 0].tolist())) if rows.is_inspected else []
+    return Pilot(document, float(rows.time.max()), read_outs, page.warnings)

@@ -21,12 +21,14 @@ from palt.app.running import Pilot
 from palt.app.scripts import command_line
 from palt.app.sheets import REPORT, SAVED_FIT, Sheet, plain_name
 from palt.app.wording import in_menus
+from palt.commands.failures import explain
 from palt.files.text import MOST_BYTES
 from palt.reports.page import Page, legible, templates
 
 _MOST_DESKS = 12  # each may hold a file of the largest size; the oldest goes
 _MOST_TYPED = 5_000_000  # bytes in a form, which may hold a pasted profile
 _PATIENCE = 0.5  # seconds for which a page that is asked for again waits for its job
+_PASTED = "pasted.txt"  # as app.js calls pasted cells. The last are offered again, to be corrected
 _DOWNLOADS = {REPORT: "Download the report", SAVED_FIT: "Download the saved fit", FOUND_PLAN: "Download the plan file"}
 
 
@@ -56,7 +58,10 @@ class _Views:
 
     def start(self) -> str:
         examples = {name: datasets.describe(name) for name in EXAMPLES}
-        return self._page("start", examples=examples, most_bytes=MOST_BYTES, desks=dict(self._desks))
+        desks = dict(self._desks)
+        pasted = [desk.sheet.content for desk in desks.values() if desk.sheet and desk.sheet.name == _PASTED]
+        last = pasted[-1].decode(errors="replace") if pasted and len(pasted[-1]) <= _MOST_TYPED else ""
+        return self._page("start", examples=examples, most_bytes=MOST_BYTES, desks=desks, pasted=last)
 
     def report_style(self) -> Any:
         return send_file(Path(reports.__file__).with_name("page.css"), "text/css")
@@ -109,7 +114,12 @@ class _Views:
         return send_file(io.BytesIO(files[name]), "application/octet-stream", as_attachment=True, download_name=name)
 
     def refusal(self, error: HTTPException) -> Any:
-        return str(error.description), error.code, {"Content-Type": "text/plain; charset=utf-8"}
+        fault = getattr(error, "original_exception", None)
+        return (
+            explain(fault)[1] if fault else str(error.description),
+            error.code,
+            {"Content-Type": "text/plain; charset=utf-8"},
+        )
 
     def _open(self, desk: Desk) -> Any:
         self._desks[key := secrets.token_hex(8)] = desk

@@ -21,7 +21,9 @@ _CHOSEN = {
     "--stack": LAYOUTS["stack"],
     "--stress, --accelerated or --tau": "Kind of test",
     "--next-min-failures 5|constraints = . min_failures = 5 .|min_failures": "Fewest failures",
+    r"(?<=bounds or )compromise": "Share at a middle level",
 }
+_ONLY_IN = {"upper": "intervals", "end": "dates", "failures": "readouts"}
 _FIELDS = LABELS | {
     "stress": "Stress",
     "stress-model": "Relation",
@@ -31,7 +33,7 @@ _FIELDS = LABELS | {
     "prior": "What is already known",
     "tau": "Times of the changes",
     "levels": "Levels",
-    "masked": "Label for an unknown mode",
+    "masked": "Label of unknown mode",
     "shared": "All modes have the same shape",
     "duration": "Time on test",
 }
@@ -43,7 +45,8 @@ def in_menus(message: str) -> str:
     def label(found: re.Match[str]) -> str:
         if found[1] not in _FIELDS:
             return f"{found[0]} (on the command line)" if found[2] else found[0]
-        return f"{found[2]} as “{_FIELDS[found[1]]}”" if found[2] else f"“{_FIELDS[found[1]]}”"
+        where = f" (in the layout “{LAYOUTS[_ONLY_IN[found[1]]]}”)" if found[1] in _ONLY_IN else ""
+        return f"{f'{found[2]} as ' * bool(found[2])}“{_FIELDS[found[1]]}”{where}"
 
     message = message.removeprefix(f"{PLAN}: ").replace("add --readouts new", f"choose “{COUNTED['confirmed']}”")
     for pattern, choice in _CHOSEN.items():

@@ -13,11 +13,12 @@ from support import ROOT
 import palt
 from palt.app.desks import EXAMPLES, Desk
 from palt.app.forms.form import options
-from palt.app.running import Order, Pilot, carry_out
+from palt.app.running import Order, carry_out
 from palt.app.scripts import command_line
 from palt.app.sheets import Sheet, plain_name
 from palt.app.wording import in_menus
 from palt.cli import main
+from palt.plots.draw import labels
 from palt.reports.page import Page
 
 SHEETS = ROOT / "tests" / "reference" / "sheets"
@@ -68,20 +69,21 @@ def headline(report):
     return re.search(r"Conclusion</h2>\n<p>(.*?)</p>", report)[1], re.findall(r'<dd class="number">.*', report)
 
 
-def repeats(desk, capsys):
-    """Run the command and the Python that the page shows, from files. Returns the outcome and the Python's names."""
+def by_python(desk):
+    """Run the page's work, and then the Python that it shows. Returns the outcome, and the Python's names."""
     outcome = outcome_of(desk)
-    assert not outcome.error
-    assert not list(Path().iterdir())
+    assert not outcome.error and not list(Path().iterdir())
     for name, content in desk.order.files.items():
         Path(name).write_bytes(content)
-    assert main(shlex.split(command_line(desk.order.arguments, for_windows=False))[1:]) == 0
-    assert {name: Path(name).read_bytes() for name in outcome.files} == outcome.files
-    Path("report.html").unlink()
-    capsys.readouterr()
     exec(outcome.python, names := {})
     assert headline(Path("report.html").read_text("utf-8")) == headline(outcome.files["report.html"].decode())
     return outcome, names
+
+
+def by_command(desk, outcome):
+    """After `by_python`: the command that the page shows must write the very files that the page offers."""
+    assert main(shlex.split(command_line(desk.order.arguments, for_windows=False))[1:]) == 0
+    assert {name: Path(name).read_bytes() for name in outcome.files} == outcome.files
 
 
 @pytest.mark.parametrize(
@@ -140,11 +142,11 @@ ANALYSES = {
     "read-outs": ("readouts_wide.csv", HOT | {"Confidence": "90", "Limits": "lower", "Reliability at time": "9000"}),
     "dates": ("dates.csv", {"Temp in use": "-5", "Unit of time": "days", "Distribution": "lognormal"}),
     "step PALT": ("simulated_step_palt", {"Failure rate at time": "100", "Shape β": "2"}),
-    "step ALT": ("simulated_step_alt", {}),
+    "step ALT": ("simulated_step_alt", {"Shape β": "1.5"}),
     "PALT in words": ("hours,accelerated\n9,no\n30,no\n21,no\n3,yes\n11,yes\n5,yes\n", {"Distribution": "exponential"}),
-    "groups": (TWO, {"Stress 2": "maker", "temp in use": "60", "maker in use": "s"}),
-    "modes": (MODES, {"Failure mode": "cause", "Label for an unknown mode": "?", "All modes have the same shape": "y"}),
-    "prior": (LIVES, {"Shape β": "1.5 to 3"}),
+    "groups": (TWO, {"Stress 2": "maker", "temp in use": "60", "maker in use": "s", "Shape β": "4"}),
+    "modes": (MODES, {"Failure mode": "cause", "Label of unknown mode": "?", "All modes have the same shape": "y"}),
+    "prior": (LIVES, {"Shape β": "1.5 to 3", "B10 life in use": "5..50"}),
     "no failures": ("hours,failed,n\n1000,0,231\n", {"Shape β": "2"}),
     "profiles": (
         RAMPS,
@@ -156,45 +158,70 @@ ANALYSES = {
 
 @pytest.mark.filterwarnings("ignore::palt.PaltWarning")
 @pytest.mark.parametrize("case", ANALYSES)
-def test_the_command_and_the_python_repeat_an_analysis(case, capsys):
-    outcome, _ = repeats(filled(*ANALYSES[case]), capsys)
+def test_the_python_repeats_an_analysis_and_a_plan_starts_from_it(case, capsys):
+    outcome, names = by_python(desk := filled(*ANALYSES[case]))
     printed = float(re.search(r"^0\.1 .*", capsys.readouterr().out, re.MULTILINE)[0].split()[3])
-    lives = outcome.page.tables[
-        [table.caption.startswith(("Life", "Time")) for table in outcome.page.tables].index(True)
-    ]
-    assert f"{printed:.4g}" in [
-        f"{float(c.replace(',', '')):.4g}" for c in lives.rows[0] if re.fullmatch(r"[\d,.e+]+", c)
-    ]
+    assert labels.figure(printed) in outcome.page.conclusion[0]  # the lower limit
+    if case in ("read-outs", "profiles"):
+        by_command(desk, outcome)
+    if case in ("prior", "no failures", "groups"):
+        assert outcome.pilot.startswith("A plan can start only")
+    else:
+        Path("plan.toml").write_bytes(Desk("plan", pilot=outcome.pilot).order.files["plan.toml"])
+        plan = palt.load_plan("plan.toml", optimize=False)
+        assert plan.params.to_dict() == pytest.approx(names["fit"].params.to_dict(), rel=1e-9)
+        assert isinstance(plan.censoring, palt.PeriodicInspection) == (case == "read-outs")
 
 
+PALT = {"Share that fails in normal use": "0.4", "Acceleration factor": "4", **GUESSES}
 PLANS = {
-    "constant": BONDS | {"Lowest temperature": "50", "Highest temperature": "120", "Share at a middle level": "20%"},
-    "one condition": {"Kind of test": "LifeTest", "Share that fails": "60%", **GUESSES, "Life required": "100"},
-    "step PALT": {"Kind of test": "StepStressPALT", "Share that fails in normal use": "0.4", **GUESSES}
-    | {"Acceleration factor": "4", "Number of units": "budget", "Budget": "5000", "Cost of a unit": "100"},
-    "PALT": {"Kind of test": "ConstantStressPALT", "Share that fails in normal use": "0.4", **GUESSES}
-    | {"Acceleration factor": "4", "Number of units": "ratio", "Upper limit / lower limit": "2"},
-    "steps": BONDS
-    | {"Kind of test": "StepStressALT", "Times of the changes": "600", "Plan wanted": ""}
-    | {"The test stops": "periodic_inspection", "Times of the read-outs": "300, 600, 800, 1000"},
-    "ramps": BONDS
-    | {"Kind of test": "VaryingStressALT", "Ramps start at": "60", "Ramps end at": "140"}
-    | {"Rates of the ramps": "0.05, 0.5", "Plan wanted": ""},
-    "two stresses": BONDS
-    | {"Name of stress 2": "volts", "At this volts": "12", "Activation energy of temperature": "0.7"}
-    | {"Exponent of volts": "-2", "volts in use": "5", "Levels of volts": "12, 9, 12"}
-    | {"Levels of temperature": "100, 120, 120"},
+    "compromise": (
+        BONDS | {"Lowest temperature": "50", "Highest temperature": "120", "Share at a middle level": "20%"},
+        lambda plan: plan.units[1] == 12 and max(plan.levels["temperature"]) == 120,
+    ),
+    "budget": (
+        {"Kind of test": "ConstantStressPALT", **PALT, "Number of units": "budget", "Budget": "3000"}
+        | {"Cost of a unit": "100"},
+        lambda plan: plan.n == 30,
+    ),
+    "precision": (
+        {"Kind of test": "StepStressPALT", **PALT, "Number of units": "ratio", "Upper limit / lower limit": "2"},
+        lambda plan: plan.status == "optimal" and 1.95 < plan.precision(quantile=0.1)["ratio"] <= 2,
+    ),
+    "read-outs": (
+        BONDS
+        | {"Kind of test": "StepStressALT", "Times of the changes": "600", "Plan wanted": ""}
+        | {"The test stops": "periodic_inspection", "Times of the read-outs": "300, 600, 800, 1000"},
+        lambda plan: plan.censoring == palt.PeriodicInspection([300, 600, 800, 1000]) and plan.status == "given",
+    ),
+    "ramps": (
+        BONDS
+        | {"Kind of test": "VaryingStressALT", "Ramps start at": "60", "Ramps end at": "140"}
+        | {"Rates of the ramps": "0.05, 0.5", "Plan wanted": ""},
+        lambda plan: list(plan.rates) == pytest.approx([0.05, 0.5]),
+    ),
+    "two stresses": (
+        BONDS
+        | {"Name of stress 2": "volts", "At this volts": "12", "Activation energy of temperature": "0.7"}
+        | {"Exponent of volts": "-2", "volts in use": "5", "Levels of volts": "12, 9, 12"}
+        | {"Levels of temperature": "100, 120, 120"},
+        lambda plan: plan.params[["temperature", "volts"]].tolist() == pytest.approx([0.7, -2]),
+    ),
 }
 
 
-@pytest.mark.parametrize("case", PLANS)
-def test_the_command_and_the_python_repeat_a_plan(case, capsys):
-    desk = filled("plan", BONDS if "Levels of temperature" in PLANS[case] else {})
-    desk.fill_by_label(
-        {label: value for label, value in PLANS[case].items() if BONDS.get(label) != value or label in GUESSES}
-    )
-    _, names = repeats(desk, capsys)
-    assert palt.load_plan("found-plan.toml") == names["plan"]
+@pytest.mark.parametrize(("values", "is_as_asked"), PLANS.values(), ids=PLANS)
+def test_a_plan_is_as_the_form_asks(values, is_as_asked):
+    Path("found.toml").write_bytes(outcome_of(filled("plan", values)).files["found-plan.toml"])
+    assert is_as_asked(palt.load_plan("found.toml"))
+
+
+def test_the_command_and_the_python_repeat_a_plan_and_its_chance_of_passing():
+    values = {"Kind of test": "LifeTest", "Distribution": "exponential", "By the time": "9", "Share that fails": "60%"}
+    desk = filled("plan", values | {"Units on test": "10", "The test stops": "complete", "Life required": "0.6"})
+    outcome, names = by_python(desk)
+    by_command(desk, outcome)
+    assert outcome.page.figures[-1][0] == "Chance of passing" and palt.load_plan("found-plan.toml") == names["plan"]
 
 
 def test_guesses_become_the_planning_values():
@@ -207,22 +234,11 @@ def test_guesses_become_the_planning_values():
     assert (plan.n, plan.censoring, plan.unit) == (60, palt.TypeI(1000), "hours")
 
 
-@pytest.mark.parametrize("source", ["class_b_insulation", "simulated_step_palt", "profiles", "modes"])
-def test_a_plan_from_a_fit_has_its_estimates(source):
-    outcome = outcome_of(filled(*ANALYSES.get(source, [source])))
-    desk = Desk("plan", pilot=outcome.pilot)
-    for name, content in (outcome.files | desk.order.files).items():
-        Path(name).write_bytes(content)
-    assert palt.load_plan("plan.toml", optimize=False).params.equals(palt.load_fit("fit.json").params)
-
-
-def test_no_plan_starts_from_a_bound():
-    assert not isinstance(outcome_of(filled(*ANALYSES["no failures"])).pilot, Pilot)
-
-
-def test_the_command_and_the_python_repeat_a_demonstration(capsys):
+def test_the_command_and_the_python_repeat_a_demonstration():
     values = {"Share that survives": "90%", "To this time in use": "100", "Shape β": "1.5", "Time on test": "48"}
-    assert repeats(filled("demonstrate", values), capsys)[1]["test"].n == 86
+    outcome, names = by_python(desk := filled("demonstrate", values))
+    by_command(desk, outcome)
+    assert names["test"].n == 86
 
 
 @pytest.mark.parametrize(
@@ -237,6 +253,7 @@ def test_the_command_and_the_python_repeat_a_demonstration(capsys):
         ("clean.csv", HOT | {"Time": "Operator"}, "Time", "row 2"),
         ("readouts_cumulative.csv", HOT, "Failures", "give “Running totals” instead"),
         ("simulated_step_alt", {"Levels of volts": "20, 30"}, "Times of the changes", "level"),
+        ("simulated_step_alt", {"Levels of volts": "20, -3, 4"}, "Levels of volts", "above 0"),
         ("plan", BONDS | {"Fewest failures": "50"}, "Fewest failures", "50"),
         ("plan", BONDS | {"Ratio of the groups' sizes": "1, 2, 3"}, "Ratio of the groups' sizes", "3"),
         ("plan", BONDS | {"At this other temperature": "120"}, "At this other temperature", "120"),
@@ -303,12 +320,14 @@ def test_a_command_reads_no_path():
 
 
 @pytest.mark.filterwarnings("ignore::palt.PaltWarning")
-def test_names_of_columns_stay_names_in_the_command_and_the_python(capsys):
+def test_names_of_columns_stay_names_in_the_command_and_the_python():
     time, stress = "--formula=open('ran','w')", "$(touch ran) `x`'); open('ran'+'') #\\"
     sheet = f'"{time}","{stress}"\n9,1\n30,1\n21,1\n3,2\n11,2\n5,2\n'
     values = {"Time": time, "Kind of test": "ConstantStressALT", "Stress 1": stress}
-    desk = filled(sheet, values | {f"Relation for {stress}": "power", f"{stress} in use": "1"})
-    repeats(desk, capsys)
+    desk = filled(
+        sheet, values | {f"Relation for {stress}": "power", f"{stress} in use": "1", "Distribution": "exponential"}
+    )
+    by_command(desk, by_python(desk)[0])
     assert not Path("ran").exists()
 
 

@@ -23,7 +23,7 @@ SIDES = {"both": "Lower and upper", "lower": "Lower bound only", "upper": "Upper
 _MOST_MODES = 12  # each has fields of its own; a column with more is surely not one of modes
 _KNOWN = "A value, such as 2, is held fixed. A range, such as 1.5 to 3, is a prior that you are 95% sure of."
 _NO_FAILURES = (
-    "No unit failed, so life can only be bounded, and only with a value for each of these. "
+    "No unit failed, so life can only be bounded, and only with a value in each marked field. "
     "The bound is no better than those values."
 )
 
@@ -79,7 +79,7 @@ def _modes(form: Form, reading: Reading | None) -> tuple[list[str], bool, list[s
     labels = sorted(set(reading.lives.mode[reading.lives.has_failed]) - {""})[: _MOST_MODES + 1]
     if len(labels) > _MOST_MODES:
         return [], False, []
-    unknown = form.menu("masked", "Label for an unknown mode", {"": "None"} | {own: own for own in labels}, of=labels)
+    unknown = form.menu("masked", "Label of unknown mode", {"": "None"} | {own: own for own in labels}, of=labels)
     modes = [label for label in labels if label != unknown]
     masked = unknown and f"{unknown}={','.join(modes)}"
     if unknown and re.search("[,=]", "".join(labels)):
@@ -102,7 +102,7 @@ def _use(form: Form, stresses: list[Stress], reading: Reading | None) -> list[st
 
 
 def _known(form: Form, test: StressFields, family: str, modes: list[str], shared: bool, is_needed: bool) -> list[str]:
-    """A field for each parameter but the scale."""
+    """A field for each parameter; in place of the scale, for a life."""
     shapes = choices.shapes(family)
     parameters: dict[str, tuple[str, str, Any]] = {name: (label, "", (name, family)) for name, label in shapes.items()}
     if test.kind.endswith("PALT"):
@@ -124,6 +124,13 @@ def _known(form: Form, test: StressFields, family: str, modes: list[str], shared
                 words += options({"fixed": f"{full}={written(value)}"})
                 if "," in full:
                     form.refuse(f"The name {full!r} holds a comma; rename it in the sheet.")
+    if not modes:
+        hint = "A range only. If no unit failed, other ranges need this one too." if is_needed else "A range only."
+        life = form.text("prior", "B10 life in use", _value_or_range, optional=True, hint=hint, clue="B10'? in --prior")
+        if isinstance(life, list):
+            words += options({"prior": f"B10={written(life[0])}..{written(life[1])}"})
+        elif life is not None:
+            form.refuse("Give a range, such as 2000 to 50000.")
     return words
 
 

@@ -143,9 +143,7 @@ class ColumnFields:
             options["count"] = self.column("count", "None: one per row", clue=r"\bcount is\b")
 
     def _add_status(self, table: Columns) -> None:
-        if not (
-            name := self.column("event", "None: see the times" if self.layout == "intervals" else "None: all failed")
-        ):
+        if not (name := self.column("event", "None")):
             return
         default = guesses.codes(table.called(name)[0])
         meaning = self._form.menu("censored", "In the status", CODES, default=default, of=(self.scope, name))

@@ -172,7 +172,7 @@ def numbers(text: str) -> list[float]:
     """Numbers between commas."""
     if re.search(r"(?<![\d.,])\d{1,2},\d{3}(?![\d.,])", text):
         raise InputError(f"{text!r} may hold a thousands separator; leave it out, or put a space after each comma.")
-    return option_values.numbers("this field", text)
+    return option_values.numbers("This list", text)
 
 
 def times(text: str) -> list[float]:

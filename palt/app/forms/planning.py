@@ -41,7 +41,7 @@ def planning(form: Form, pilot: Pilot | None) -> Order | None:
     form.group("The test", "A search starts from these, and changes what the lab's limits allow.")
     document |= _design(form, document["model"], stresses, earlier)
     document["n"] = form.text("n", "Units on test", whole, default=earlier.get("n", ""), clue=r"\bn is")
-    document["censoring"] = _stop(form, "" if pilot is None else written(pilot.longest))
+    document["censoring"] = _stop(form, pilot)
     document |= _requests(form, document, stresses)
     if not form.is_sound:
         return None
@@ -90,15 +90,19 @@ def _ramps(form: Form, name: str) -> list[dict[str, Any]]:
     return [{"label": f"ramp {place}", "rate": {name: rate}, **ends} for place, rate in enumerate(rates, 1)]
 
 
-def _stop(form: Form, longest: str) -> dict[str, Any]:
-    name = form.menu("censoring", "The test stops", _STOPS, is_wide=True, clue="censoring")
+def _stop(form: Form, pilot: Pilot | None) -> dict[str, Any]:
+    longest, read_outs = (written(pilot.longest), ", ".join(map(written, pilot.read_outs))) if pilot else ("", "")
+    default = "periodic_inspection" if read_outs else "type1"
+    name = form.menu("censoring", "The test stops", _STOPS, default=default, is_wide=True, clue="censoring")
     scheme: dict[str, Any] = {"name": name}
     if name in ("type1", "type1_hybrid"):
         scheme["time"] = form.text("time", "Time on test", positive, default=longest)
     if name in ("type2", "type1_hybrid"):
         scheme["failures"] = form.text("failures", "Failures to stop at", whole, clue=r"failures is|failures=")
     if name == "periodic_inspection":
-        scheme["times"] = form.text("times", "Times of the read-outs", times, is_wide=True, clue=r"^times\b|: times\b")
+        scheme["times"] = form.text(
+            "times", "Times of the read-outs", times, default=read_outs, is_wide=True, clue=r"^times\b|: times\b"
+        )
     return scheme
 
 
@@ -144,8 +148,8 @@ def _limits(form: Form, document: dict[str, Any], stresses: dict[str, str], has_
         limits |= _key(form, "cost_per_hour", "Cost per unit of time", number, default=0)
     search = {"vary": ["tau" if is_step else "allocation", *bounds, *["n"] * has_budget]}
     if kind == "ConstantStressALT" and len(stresses) == 1 and bounds:
-        hint = "Such as 20%, to check the relation."
-        search |= _key(form, "compromise", "Share at a middle level", share, optional=True, hint=hint)
+        hint = "Such as 20%. Without it, the best plan has two levels, and cannot check the relation."
+        search |= _key(form, "compromise", "Share at a middle level", share, optional=True, hint=hint, is_wide=True)
     return search | {"bounds": bounds, "constraints": limits}
 
 
