@@ -31,7 +31,8 @@ def layout(table: Columns) -> str:
         are_times = any(units.time_unit(level.unit) for level in series.values())
         return "wide" if are_times or any(suggests("tested", column.name) for column in others) else "stack"
     found = roles(table, "readouts")
-    if "tested" in found and "failures" in found:
+    has_size = "tested" in found and suggests("tested", found["tested"])  # without a status, not a count of failures
+    if ("tested" in found and "failures" in found) or (has_size and "event" not in roles(table, "units")):
         return "readouts"
     found = roles(table, "dates")
     return "intervals" if "upper" in found else "dates" if "end" in found and "time" not in found else "units"

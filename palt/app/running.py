@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import contextlib
+import os
+import traceback
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from types import SimpleNamespace
@@ -15,7 +17,7 @@ from palt.atomic import HeldFile
 from palt.censoring import Complete
 from palt.commands import demonstration_command, fit_command, model_building, plan_commands
 from palt.commands.console import Console
-from palt.commands.failures import explain
+from palt.commands.failures import DEBUG, explain
 from palt.errors import InputError, collecting
 from palt.files.stored.plans import plan_document
 from palt.files.tables.columns import Columns
@@ -92,7 +94,7 @@ def read(order: Order) -> tuple[Columns, Reading] | str:
         with collecting(), _context(order, console) as context:
             reading = model_building.read_data(SimpleNamespace(**context.params), console)[-1]
     except Exception as error:
-        return console.worded(explain(error)[1])
+        return _message(error, console)
     return console.made.table, Reading(reading.lives, reading.columns, reading.account.worded(console.worded))
 
 
@@ -111,7 +113,13 @@ def carry_out(order: Order, tell_stage: Callable[[str], None]) -> Outcome:
         python = getattr(scripts, order.arguments[0])(options, console)
         return Outcome("", page, files, python, _pilot(console, page))
     except Exception as error:
-        return Outcome(console.worded(explain(error)[1]))
+        return Outcome(_message(error, console))
+
+
+def _message(error: Exception, console: Console) -> str:
+    if os.environ.get(DEBUG):
+        traceback.print_exception(error)
+    return console.worded(explain(error)[1])
 
 
 def _context(order: Order, console: Console) -> Any:

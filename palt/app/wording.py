@@ -44,7 +44,7 @@ def in_menus(message: str) -> str:
 
     def label(found: re.Match[str]) -> str:
         if found[1] not in _FIELDS:
-            return f"{found[0]} (on the command line)" if found[2] else found[0]
+            return f"the command line's {found[0]}"
         where = f" (in the layout “{LAYOUTS[_ONLY_IN[found[1]]]}”)" if found[1] in _ONLY_IN else ""
         return f"{f'{found[2]} as ' * bool(found[2])}“{_FIELDS[found[1]]}”{where}"
 

@@ -112,6 +112,7 @@ def test_a_sheet_is_read_as_guessed_or_corrected(sheet, corrections, units, fail
     [
         ("hours,Censor\n1,0\n2,0\n3,1\n", "In the status"),
         ("Tested,168 h,500 h\n40,1,3\n", "Failures are"),
+        ("hours,Sample size,NG\n168,77,0\n500,77,2\n", "Failures"),
         ("hours,cycles\n1,7\n2,9\n", "Time"),
         ("hours,temp\n9,398\n5,398\n7,423\n2,423\n", "Relation for temp"),
         ("hours,volts\n1,20\n5,20\n7,30\n9,30\n", "Kind of test"),
@@ -186,7 +187,7 @@ PLANS = {
     ),
     "precision": (
         {"Kind of test": "StepStressPALT", **PALT, "Number of units": "ratio", "Upper limit / lower limit": "2"},
-        lambda plan: plan.status == "optimal" and 1.95 < plan.precision(quantile=0.1)["ratio"] <= 2,
+        lambda plan: plan.status == "optimal" and 1.95 < plan.precision(quantile=0.1) <= 2,
     ),
     "read-outs": (
         BONDS
