@@ -16,15 +16,17 @@ _CHOSEN = {
     rf"--cumulative-failures( ({_QUOTED}|\S+(?= instead)))?": COUNTED["cumulative"],
     rf"--failures ({_QUOTED}|\S+)(?= instead)": COUNTED["new"],
     "--decimal point or --decimal comma": LABELS["decimal"],
-    rf"--censored( ({_QUOTED}))?": CODES["censored"],
     "--failed 1": CODES["event"],
     "--stack": LAYOUTS["stack"],
     "--stress, --accelerated or --tau": "Kind of test",
     "--next-min-failures 5|constraints = . min_failures = 5 .|min_failures": "Fewest failures",
     r"(?<=bounds or )compromise": "Share at a middle level",
 }
-_ONLY_IN = {"upper": "intervals", "end": "dates", "failures": "readouts"}
+# What has to be chosen as well.
+_WITH = {"upper": LAYOUTS["intervals"], "end": LAYOUTS["dates"], "failures": LAYOUTS["readouts"]}
+_WITH["censored"] = CODES["censored"]
 _FIELDS = LABELS | {
+    "censored": LABELS["event"],
     "stress": "Stress",
     "stress-model": "Relation",
     "use": "in use",
@@ -45,8 +47,8 @@ def in_menus(message: str) -> str:
     def label(found: re.Match[str]) -> str:
         if found[1] not in _FIELDS:
             return f"the command line's {found[0]}"
-        where = f" (in the layout “{LAYOUTS[_ONLY_IN[found[1]]]}”)" if found[1] in _ONLY_IN else ""
-        return f"{f'{found[2]} as ' * bool(found[2])}“{_FIELDS[found[1]]}”{where}"
+        besides = f" (with “{_WITH[found[1]]}”)" if found[1] in _WITH else ""
+        return f"{f'{found[2]} as ' * bool(found[2])}“{_FIELDS[found[1]]}”{besides}"
 
     message = message.removeprefix(f"{PLAN}: ").replace("add --readouts new", f"choose “{COUNTED['confirmed']}”")
     for pattern, choice in _CHOSEN.items():

@@ -185,6 +185,10 @@ PLANS = {
         | {"Cost of a unit": "100"},
         lambda plan: plan.n == 30,
     ),
+    "as given": (
+        {"Kind of test": "ConstantStressPALT", **PALT, "Share accelerated": "25%", "Plan wanted": ""},
+        lambda plan: list(plan.units) == [45, 15],
+    ),
     "precision": (
         {"Kind of test": "StepStressPALT", **PALT, "Number of units": "ratio", "Upper limit / lower limit": "2"},
         lambda plan: plan.status == "optimal" and 1.95 < plan.precision(quantile=0.1) <= 2,
@@ -267,6 +271,18 @@ def test_an_error_stands_beside_its_field(source, values, label, words):
         message = outcome_of(desk).error
         found = {desk.form.cause_of(message).label: message}
     assert list(found) == [label] and words in in_menus(found[label])
+
+
+def test_a_correction_outlasts_a_change_of_format_or_layout():
+    desk = filled("count_not_named.csv", {"Number of units": "DUTs", "Kind of test": "LifeTest"})
+    desk.fill_by_label({"Decimal mark": "point", "Layout": "intervals"})
+    shown = {each.label: each.value for each in desk.form.fields}
+    assert (shown["Number of units"], shown["Kind of test"]) == ("DUTs", "LifeTest")
+
+
+def test_advice_names_the_menus_and_the_column():
+    (warning,) = filled("hours,out\n1,0\n2,0\n3,0\n9,1\n9,1\n9,1\n").look.reading.account.warnings
+    assert "'out' as “Status” (with “1 or yes is a survivor”)" in in_menus(warning) and "--" not in in_menus(warning)
 
 
 def test_a_field_that_is_not_shown_has_no_effect_and_keeps_its_value():

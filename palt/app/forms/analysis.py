@@ -66,9 +66,8 @@ def analysis(form: Form, sheet: Sheet) -> tuple[Order | None, Look]:
     words += _known(form, test, family, modes, shared, is_unfailed)
     has_priors = "--prior" in words
     words += _questions(form, is_unfailed, has_priors)
-    words += options(
-        {"method": "calibrated" * (is_unfailed and not has_priors), "report": REPORT, "save-fit": SAVED_FIT}
-    )
+    words += options({"method": "calibrated" * (is_unfailed and not has_priors)})  # which takes such a test
+    words += options({"report": REPORT, "save-fit": SAVED_FIT})
     return Order(words, files) if look.reading else None, look
 
 
@@ -76,7 +75,7 @@ def _modes(form: Form, reading: Reading | None) -> tuple[list[str], bool, list[s
     """The modes, whether they share their shapes, and the words for a label that stands for any of them."""
     if reading is None or reading.lives.mode is None:
         return [], False, []
-    labels = sorted(set(reading.lives.mode[reading.lives.has_failed]) - {""})[: _MOST_MODES + 1]
+    labels = sorted(set(reading.lives.mode[reading.lives.has_failed]) - {""})
     if len(labels) > _MOST_MODES:
         return [], False, []
     unknown = form.menu("masked", "Label of unknown mode", {"": "None"} | {own: own for own in labels}, of=labels)
@@ -126,7 +125,8 @@ def _known(form: Form, test: StressFields, family: str, modes: list[str], shared
                     form.refuse(f"The name {full!r} holds a comma; rename it in the sheet.")
     if not modes:
         hint = "A range only. If no unit failed, other ranges need this one too." if is_needed else "A range only."
-        life = form.text("prior", "B10 life in use", _value_or_range, optional=True, hint=hint, clue="B10'? in --prior")
+        clue = "B10'? in --prior|prior on '(scale|Intercept)'"
+        life = form.text("prior", "B10 life in use", _value_or_range, optional=True, hint=hint, clue=clue)
         if isinstance(life, list):
             words += options({"prior": f"B10={written(life[0])}..{written(life[1])}"})
         elif life is not None:

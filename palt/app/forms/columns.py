@@ -46,26 +46,14 @@ LAYOUTS = {
 }
 CODES = {"event": "1, yes or F is a failure", "censored": "1 or yes is a survivor", "failed": "Other codes"}
 COUNTED = {
-    "new": "New since the last read-out",
+    "new": "New at each read-out",
     "cumulative": "Running totals",
-    "confirmed": "New, though never falling",
+    "confirmed": "New, never falling",
 }
 _CLOCKS = {"dates": ("start", "end"), "intervals": ("time", "upper"), "wide": (), "stack": ()}
 _ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 _FORMATS = {
-    "encoding": (
-        "utf-8",
-        "cp1250",
-        "cp1251",
-        "cp1252",
-        "cp1253",
-        "cp1254",
-        "mac_roman",
-        "cp932",
-        "gb18030",
-        "cp949",
-        "big5",
-    ),
+    "encoding": ("utf-8", *(f"cp{page}" for page in (*range(1250, 1255), 932, 949)), "gb18030", "big5", "mac_roman"),
     "decimal": ("point", "comma"),
     "separator": ("comma", "semicolon", "tab", "pipe", "space"),
 }
@@ -82,7 +70,7 @@ class ColumnFields:
     guessed
         A column's name for each role that suggests itself.
     scope
-        What the choices of columns are of. With another layout or sheet, they are guessed anew.
+        What the choices of columns are of. A choice stands until the columns, or the guess for it, change.
     """
 
     def __init__(self, form: Form, sheet: Sheet) -> None:
@@ -99,15 +87,15 @@ class ColumnFields:
         if len(sheet.titles) > 1:
             titles = {own: own for own in sheet.titles}
             title = form.menu("sheet", LABELS["sheet"], titles, default=self._likeliest_title(), is_wide=True)
-        self.layout = form.menu(
-            "layout", "Layout", LAYOUTS, default=self._likeliest_layout(title), of=(title, self._format), is_wide=True
-        )
-        self.scope, self.table = (title, self._format, self.layout), None
+        default = self._likeliest_layout(title)
+        self.layout = form.menu("layout", "Layout", LAYOUTS, default=default, of=(title, default), is_wide=True)
+        self.table: Columns | None = None
         try:
             self.table = sheet.table(self.layout, title, *self._format.values())
         except InputError as error:
             self.problem = str(error)
             return
+        self.scope = [column.name for column in self.table.all]
         self.guessed = guesses.roles(self.table, self.layout)
         self._add_roles(self.table)
         self.options |= {"unit": form.menu("unit", LABELS["unit"], {"": "As the sheet says"} | UNITS), "sheet": title}
@@ -123,9 +111,9 @@ class ColumnFields:
                 c.heading.lower or c.name for at, c in enumerate(self.table.all) if c.heading.lower or at not in levels
             ]
         choices = ({"": none} if none else {}) | {name: name for name in names}
-        default = self.guessed.get(role, "")
+        default = guess if (guess := self.guessed.get(role)) in choices else ""
         label = details.pop("label", None) or LABELS[role]
-        return self._form.menu(role, label, choices, default=default * (default in choices), of=self.scope, **details)
+        return self._form.menu(role, label, choices, default=default, of=(self.scope, default), **details)
 
     def _add_roles(self, table: Columns) -> None:
         form, layout, options = self._form, self.layout, self.options
@@ -146,7 +134,7 @@ class ColumnFields:
         if not (name := self.column("event", "None")):
             return
         default = guesses.codes(table.called(name)[0])
-        meaning = self._form.menu("censored", "In the status", CODES, default=default, of=(self.scope, name))
+        meaning = self._form.menu("censored", "In the status", CODES, default=default, of=name)
         self.options["censored" if meaning == "censored" else "event"] = name
         if meaning == "failed":
             hint = "Parted by commas. Every other code is a survivor."
@@ -159,7 +147,7 @@ class ColumnFields:
         name = self.column("failures") if self.layout == "readouts" else ""
         default = guesses.counted(table, table.called(name)[0] if name else None)
         choices = {key: text for key, text in COUNTED.items() if key != "confirmed" or self.layout == "readouts"}
-        counted = self._form.menu("readouts", "Failures are", choices, default=default, of=self.scope, is_wide=True)
+        counted = self._form.menu("readouts", "Failures are", choices, default=default, of=(name, default))
         if self.layout == "wide":
             self.options["readouts"] = counted
         else:

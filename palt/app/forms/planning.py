@@ -75,10 +75,11 @@ def _design(form: Form, kind: str, stresses: dict[str, str], earlier: dict[str, 
         label = "Accelerated from time" if kind == "StepStressPALT" else "Times of the changes"
         parse = positive if kind == "StepStressPALT" else times
         found["tau"] = ask("tau", label, parse, optional=True, hint="A search needs none.", of=kind)
+    elif kind == "ConstantStressPALT":
+        found |= _key(form, "allocation", "Share accelerated", share, default="50%", of=kind)
     elif kind != "LifeTest":
-        hint = "In use, then accelerated" if kind == "ConstantStressPALT" else "Such as 4, 2, 1"
-        details: dict[str, Any] = {"optional": True, "hint": f"{hint}. Blank: equal.", "clue": "allocation", "of": kind}
-        found["allocation"] = form.text("allocation", "Ratio of the groups' sizes", numbers, **details)
+        hint = "Such as 4, 2, 1. Blank: equal."
+        found |= _key(form, "allocation", "Ratio of the groups' sizes", numbers, optional=True, hint=hint)
     return found
 
 

@@ -38,7 +38,7 @@ class StressFields:
         kinds, default = KINDS, guesses.kind(table, columns.guessed)
         if columns.layout == "stack":
             kinds = {(default := "ConstantStressALT"): KINDS[default]}
-        self.kind = form.menu("kind", "Kind of test", kinds, default=default, of=columns.scope, is_wide=True)
+        self.kind = form.menu("kind", "Kind of test", kinds, default=default, of=default, is_wide=True)
         if columns.layout == "stack":
             self._add_stack()
         elif self.kind == "ConstantStressALT":
@@ -73,7 +73,8 @@ class StressFields:
             choices = ({"": "None"} if number > 1 else {}) | {
                 column.name: column.name for column in table.all[:MOST_EXAMINED]
             }
-            details = {"default": guessed.get(f"stress {number}", ""), "of": (self._columns.scope, self.kind, number)}
+            default = guessed.get(f"stress {number}", "")
+            details = {"default": default, "of": (self._columns.scope, self.kind, number, default)}
             if not (name := self._form.menu("stress", f"Stress {number}", choices, **details)):
                 return
             if name in [stress.name for stress in self.stresses]:
