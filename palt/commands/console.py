@@ -10,8 +10,10 @@ import shlex
 import sys
 import textwrap
 import unicodedata
+import warnings
 from collections.abc import Iterator, Sequence
 from enum import IntEnum
+from types import SimpleNamespace
 from typing import Any, TextIO
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
@@ -122,6 +124,8 @@ class Console:
         Whether messages should name options where the library names keywords. In a plan file they are keys.
     plan_file
         The file that holds the plan which is spoken of, if one does.
+    made
+        What the command has made so far, by name, for a front end that shows more than text.
     """
 
     def __init__(self, arguments: Sequence[str]) -> None:
@@ -130,7 +134,12 @@ class Console:
         self.warnings: list[str] = []
         self.has_flags = False
         self.plan_file: str | None = None
+        self.made = SimpleNamespace()
         self._has_answered = False
+
+    def file(self, name: str) -> Any:
+        """What to read or write for a file that an option names."""
+        return name
 
     def show(self, text: str) -> None:
         """Print part of the result, unless that is wanted as JSON."""
@@ -153,6 +162,14 @@ class Console:
         if (message := self.worded(message)) not in self.warnings:
             self.warnings.append(message)
             self.tell(f"Warning: {message}")
+
+    @contextlib.contextmanager
+    def hearing(self) -> Iterator[None]:
+        """Pass the process's warnings to `warn`."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", UserWarning)
+            warnings.showwarning = lambda message, *_, **__: self.warn(str(message))
+            yield
 
     @contextlib.contextmanager
     def working(self, task: str) -> Iterator[None]:
