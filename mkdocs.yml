@@ -8,6 +8,7 @@ exclude_docs: |
 nav:
   - Start:
       - Getting started: index.md
+      - In the browser: app.md
       - From a sheet to a signed report: example-report.md
       - From a new distribution to a paper's tables: example-paper.md
   - Describe your test:

@@ -33,7 +33,7 @@ def write_atomically(path: str | os.PathLike[str] | HeldFile, content: str | byt
     if isinstance(path, HeldFile):
         path.write(data)
         return Path(path.name)
-    given = Path(path).expanduser()
+    given = Path(os.path.expanduser(path))
     if given.is_dir():
         raise InputError(f"{given} is a folder; give the name of a file.")
     if (descriptor := _descriptor(given)) is not None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import shlex
 from pathlib import Path
 from typing import Annotated
@@ -105,7 +106,7 @@ def starter(
 
 def _write_new(path: str, content: bytes, force: bool) -> None:
     """Write a file, unless that would lose someone's edits."""
-    target = Path(path).expanduser()
+    target = Path(os.path.expanduser(path))
     if target.is_file() and not force and target.read_bytes() != content:
         raise InputError(f"{path} already exists; name another file with --out, or replace it with --force.")
     write_atomically(path, content)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 import sys
 from types import SimpleNamespace
@@ -14,6 +15,7 @@ from palt.commands.console import Console
 from palt.commands.profile_tables import read_profiles
 from palt.errors import InputError
 from palt.files.stored import plugins
+from palt.files.tables import units
 from palt.files.tables.reading import Account, Reading
 from palt.files.tables.request import ROLES, Request, split_stress
 from palt.files.tables.sheets import open_sheet, read_sheet
@@ -40,6 +42,7 @@ _HOW_TO_CHOOSE = (
 
 # In a formula: text in quotation marks, a `quoted name`, or a name that is no function, keyword or attribute.
 _FORMULA_NAME = re.compile(r"""'[^']*'|"[^"]*"|`([^`]+)`|(?<![\w.])([^\W\d]\w*)\b(?!\s*(?:[(.]|=(?!=)))""")
+_THERMAL_TERM = re.compile(r"""(\w+)\(\s*(`[^`]+`|\w+)\s*,[^()]*?['"]([CKFckf])['"]\s*\)""")  # arrhenius(temp, 'C')
 
 
 def read_data(options: SimpleNamespace, console: Console) -> tuple[str, dict[str, Any], Reading]:
@@ -47,13 +50,23 @@ def read_data(options: SimpleNamespace, console: Console) -> tuple[str, dict[str
     kind = _model_name(options)
     stresses = [split_stress(text) for text in options.stress or filter(None, [options.stack])]
     keywords = _design_keywords(kind, options, stresses)
-    if kind == "VaryingStressALT":
-        keywords["profiles"] = read_profiles(options, [name for name, _ in stresses], console)
     request = _request(kind, options, keywords, console)
     source = _source(options.file, console)
     table = open_sheet(source, request, options.sheet, options.encoding, options.decimal, options.separator)
     console.made.request, console.made.table = request, table
-    return kind, keywords, read_sheet(table, request)
+    reading = read_sheet(table, request)
+    if kind == "VaryingStressALT":
+        relations = functools.partial(_relations, keywords["stress_model"])
+        keywords["profiles"] = read_profiles(options, [n for n, _ in stresses], relations, reading.lives.unit, console)
+    elif kind == "ConstantStressALT" and not (options.stress_model or options.stack):
+        for name in (name for name, model in stresses if not model):
+            if scale := units.temperature_unit_in(table.find(name).heading.text):
+                console.warn(
+                    f"The column {name!r} looks like a temperature, and with no relation named, ln life is taken as "
+                    f"straight in it. For the Arrhenius relation, write {f'{name}:arrhenius:{scale}'!r} in --stress; "
+                    f"to keep this one, {f'{name}:log_linear'!r}."
+                )
+    return kind, keywords, reading
 
 
 def build_model(options: SimpleNamespace, console: Console) -> tuple[Any, Account]:
@@ -115,8 +128,10 @@ def _request(kind: str, options: SimpleNamespace, keywords: dict[str, Any], cons
     stress: dict[str, str | None] = {}
     if options.formula:
         left, _, right = options.formula.rpartition("~")
-        names = (quoted or bare for quoted, bare in _FORMULA_NAME.findall(f"{right} + {options.shape_formula or 1}"))
+        terms = f"{right} + {options.shape_formula or 1}"
+        names = (quoted or bare for quoted, bare in _FORMULA_NAME.findall(terms))
         stress = {name: None for name in names if name not in ("", "True", "False", "None")}
+        stress |= {name.strip("`"): f"{model}:{scale}" for model, name, scale in _THERMAL_TERM.findall(terms)}
         if left.strip() and named["time"] not in (None, left.strip("` ")):
             raise InputError("--time and the left of --formula name different columns; name the times once.")
         named["time"] = left.strip("` ") or named["time"]
@@ -135,8 +150,11 @@ def _request(kind: str, options: SimpleNamespace, keywords: dict[str, Any], cons
 
 def _relations(models: Any, stresses: int) -> list[str]:
     """The relation of each stress. In one that takes several, the option, such as a unit, is the first's."""
+    if isinstance(models, dict):  # by mode. A column is read once, so in the unit of a relation that has one
+        each = zip(*(_relations(own, stresses) for own in models.values()), strict=True)
+        return [max(texts, key=lambda text: ":" in text) for texts in each]
     found = []
-    for text in checks.listed(next(iter(models.values())) if isinstance(models, dict) else models):
+    for text in checks.listed(models):
         found += [text, *[text.partition(":")[0]] * (lookup.stress_model(text).stresses - 1)]
     return (found * stresses)[:stresses]
 

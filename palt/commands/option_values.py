@@ -131,11 +131,11 @@ def respelt(flag: str, given: Any, known: Sequence[str]) -> Any:
 
 def check_outputs(outputs: Mapping[str, str | None], *inputs: str | None) -> None:
     """Before any work is done, refuse an output that has nowhere to go or that would replace an input."""
-    taken = {Path(os.path.realpath(Path(path).expanduser())): "the input" for path in inputs if path}
+    taken = {Path(os.path.realpath(os.path.expanduser(path))): "the input" for path in inputs if path}
     for flag, path in outputs.items():
         if path is None:
             continue
-        target = Path(os.path.realpath(Path(path).expanduser()))
+        target = Path(os.path.realpath(os.path.expanduser(path)))
         for other, what in taken.items():  # on many disks, names that differ in case are one file
             if target == other or (target.is_file() and other.is_file() and target.samefile(other)):
                 raise InputError(f"{flag} {path} would replace {what}; give another name.")

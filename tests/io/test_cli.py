@@ -299,3 +299,44 @@ def test_stresses_match_in_any_case_and_a_far_extrapolation_is_flagged(run):
 
 def test_a_confidence_without_its_percent_sign(run):
     assert "such as 0.9, or a percentage, as 90%" in run(f"{STEP} --confidence 90", 2).err
+
+
+def test_a_table_of_profiles_is_converted_as_the_data_are(run):
+    def b10(times, stress, scale, shift, options=""):
+        Path("p.csv").write_text(
+            f"{times},{stress}\n0,{80 + shift}\n{10 * scale},{120 + shift}\n99999,{120 + shift}\n", "utf-8"
+        )
+        line = "fit units.csv --profiles p.csv --stress-model arrhenius:C --use 60 --quantile B10 --method wald-log"
+        return run(f"{line} {options} --json").json["quantiles"][0]["estimate"]
+
+    Path("units.csv").write_text("Time (days)\n" + "\n".join(map(str, (3, 6, 8, 9, 10.5, 11, 11.5, 12, 14))), "utf-8")
+    days = b10("Time", "Temp", 1, 0)
+    assert b10("Time (days)", "Temp", 1, 0, "--unit hours") == pytest.approx(24 * days)
+    assert b10("Time (hours)", "Temp (K)", 24, 273.15) == pytest.approx(days)
+
+
+@pytest.mark.parametrize(
+    "relation",
+    [
+        "--formula \"arrhenius(Temp,'C')\"",
+        "--stress Temp --mode Mode --stress-model a=power --stress-model b=arrhenius:C",
+    ],
+)
+def test_kelvin_is_converted_wherever_the_relation_is_named(run, relation):
+    data = palt.datasets.load("class_b_insulation").assign(Mode=["a", "b"] * 20)
+    found = []
+    for heading, shift in (("Temp (C)", 0), ("Temp (K)", 273.15)):
+        data.assign(**{heading: data["temp_C"] + shift}).drop(columns="temp_C").to_csv("data.csv", index=False)
+        found.append(
+            run(f"fit data.csv --event event {relation} --use 130 --quantile B10 --method wald-log --json").json
+        )
+    assert found[1]["quantiles"][0]["estimate"] == pytest.approx(found[0]["quantiles"][0]["estimate"])
+
+
+def test_a_temperature_without_a_relation_is_pointed_out(run):
+    line = "fit example:class_b_insulation --event event --method wald-log --stress temp_C"
+    assert "temp_C:arrhenius:C" in run(line).err and "arrhenius" not in run(f"{line}:log_linear").err
+
+
+def test_a_name_that_begins_with_a_tilde_is_only_a_name(run):
+    assert "~$book.xlsx" in run("fit ~$book.xlsx --report ~a.html", 2).err
