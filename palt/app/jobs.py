@@ -42,7 +42,7 @@ def _end_with_the_server() -> None:
     """Even if that is killed, and so cannot end its workers."""
     if server := multiprocessing.parent_process():
         server.join()
-        os._exit(0)
+        os.kill(os.getpid(), signal.SIGTERM)
 
 
 class Workers:
