@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import itertools
-import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -155,22 +154,26 @@ def variables(*values: Any) -> list[Derivatives]:
 
 def composed(outer: Derivatives, *inner: Derivatives) -> Derivatives:
     """The chain rule, for an `outer` function whose arguments are the `inner` ones. Its `second` may be empty."""
+    pairs, size = itertools.combinations_with_replacement, len(inner[0].first)
+    firsts = list(zip(*(own.first for own in inner), strict=True))  # by variable, then by argument
+    second = [_dot(outer.first, entries) for entries in zip(*(own.second for own in inner), strict=True)]
+    if outer.second:
+        bends = dict(zip(pairs(range(len(inner)), 2), outer.second, strict=True))
+        rows = [[bends[min(a, b), max(a, b)] for b in range(len(inner))] for a in range(len(inner))]
+        bent = [[_dot(row, own) for row in rows] for own in firsts]
+        second = [_dot(firsts[i], bent[j], own) for own, (i, j) in zip(second, pairs(range(size), 2), strict=True)]
+    return Derivatives(outer.value, tuple(_dot(outer.first, own) for own in firsts), tuple(second))
 
-    def total(products: Iterable[tuple[Any, ...]]) -> Any:
-        present = (parts for parts in products if not any(type(part) is float and not part for part in parts))
-        return sum((math.prod(parts[1:], start=parts[0]) for parts in present), 0.0)
 
-    pairs = itertools.combinations_with_replacement
-    bends = dict(zip(pairs(range(len(inner)), 2), outer.second, strict=False))
-    bends |= {(b, a): bend for (a, b), bend in bends.items()}
-    size, chained = len(inner[0].first), list(zip(outer.first, inner, strict=True))
-    second = (
-        total((slope, own.second[place]) for slope, own in chained)
-        + total((bend, inner[a].first[i], inner[b].first[j]) for (a, b), bend in bends.items())
-        for place, (i, j) in enumerate(pairs(range(size), 2))
-    )
-    first = (total((slope, own.first[i]) for slope, own in chained) for i in range(size))
-    return Derivatives(outer.value, tuple(first), tuple(second))
+def _dot(left: Sequence[Any], right: Sequence[Any], total: Any = 0.0) -> Any:
+    """`total` plus a sum of products. Most factors are the numbers 0 and 1, which need no pass over an array."""
+    for one, other in zip(left, right, strict=True):
+        if type(one) is float:
+            one, other = other, one
+        if type(other) is not float or (other and (type(one) is not float or one)):
+            product = one if type(other) is float and other == 1 else one * other
+            total = product if type(total) is float and not total else total + product
+    return total
 
 
 def combined(*parts: tuple[float, Derivatives]) -> Derivatives:
