@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from palt.distributions import LifetimeDistribution
 from palt.distributions.defective import may_never_fail
 from palt.engine.coordinates import Coordinates
 from palt.engine.expected.duration import mean_life
@@ -117,13 +118,14 @@ class LogQuantile(AtConditions):
 
     Under changing stress it moves in fits and starts with θ, and jumps at a rest, which Newton's method cannot follow.
     But H at a set time is smooth. So there its `miss` is that of ln H at the target time; and also where some units
-    never fail, so that it may be infinite, and with several failure modes, where it takes a search.
+    never fail, so that it may be infinite, and where it takes a search: with several modes, or without an inverse.
     """
 
     @property
     def _by_hazard(self) -> bool:
-        structure = self.structure
-        return structure.history.varies or may_never_fail(structure.distribution) or len(structure.acting_lives) > 1
+        structure, family = self.structure, self.structure.distribution
+        has_no_inverse = type(family).inverse_cumulative_hazard is LifetimeDistribution.inverse_cumulative_hazard
+        return structure.history.varies or may_never_fail(family) or len(structure.acting_lives) > 1 or has_no_inverse
 
     def __call__(self, theta: Array) -> tuple[Array, Array]:
         time = self.structure.time(theta, -np.log1p(-np.atleast_2d(self.argument)), self.group)
