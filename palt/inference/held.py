@@ -79,6 +79,8 @@ class Profiles:
         That of ψ, and at most a unit.
     is_local
         Whether the likelihood has spikes, so that the profile must stay on the hill of the regular maximum.
+    has_sharp_end
+        Whether the family has a limit that is reached along an ever narrower ridge.
     precision
         How far a drop may be out.
     sharp
@@ -87,11 +89,9 @@ class Profiles:
 
     def __init__(self, fitted: Fitted, quantity: Quantity, samples: Array, components: Array, enough: float) -> None:
         self.fitted, self.quantity, self.samples, self.components = fitted, quantity, samples, components
-        fits, is_irregular = (
-            fitted.estimates.take(samples),
-            any(e.family is None for e in open_limits(fitted.structure)),
-        )
-        self._enough = max(enough, _TOWARDS_SHARP_END) if is_irregular else enough
+        fits = fitted.estimates.take(samples)
+        self.has_sharp_end = any(limit.family is None for limit in open_limits(fitted.structure))
+        self._enough = max(enough, _TOWARDS_SHARP_END) if self.has_sharp_end else enough
         self.is_local = any(is_unbounded(own.distribution) for own, _ in fitted.structure.parts)
         self._is_regular = fits.converged | fits.heading.any(axis=1)
         self.precision = 10 * self._enough

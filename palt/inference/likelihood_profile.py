@@ -139,6 +139,9 @@ class _Search:
             result[rows] = self._try(rows)
             rows = rows[np.isnan(result[rows])]
         result[rows] = (self.sign * self.outside)[rows]  # the safe end of what is known
+        if profiles.has_sharp_end:  # the way there narrows until it is lost, which is no fall of the profile
+            is_lost = profiles.of_shapes_alone & (self.sign * result - self.anchor > _LEVEL_FROM * profiles.unit)
+            result = np.where(is_lost, self.sign * np.inf, result)
         return Limits(result, self.warm, np.where(np.isfinite(result), np.nan_to_num(self.slope), 0.0))
 
     def _try(self, rows: Array) -> Array:
@@ -170,6 +173,9 @@ class _Search:
         points = profiles.at(rows, target, np.array(starts), hasty=True)
         if len(lost := np.flatnonzero(np.isnan(points.drop))):
             points.put(lost, profiles.at(rows[lost], target[lost], self.warm[None, rows[lost]]))
+        if len(astray := np.flatnonzero(self._may_be_astray(rows, points))):
+            starts = [points.theta[astray], *profiles.scattered(rows[astray])]
+            points.put(astray, profiles.at(rows[astray], target[astray], np.array(starts), hasty=True))
         off = np.abs(np.sqrt(2 * points.drop) - self.goal[rows])
         if len(due := np.flatnonzero((off < _IN_SIGHT) & ~self.scouted[rows])):
             self.checked[rows[due]] |= profiles.is_one_hill(rows[due], target[due], points.take(due))
@@ -184,6 +190,14 @@ class _Search:
             self.checked[own], self.outside[own[higher]] = ~higher, np.inf
             points.put(due, again)
         return points
+
+    def _may_be_astray(self, rows: Array, points: Points) -> Array:
+        """A fit that has run off starts from a mere guess, which may lead up a lower ridge than its own.
+
+        So the first point beyond the cut is looked at from all over, before it closes the bracket.
+        """
+        is_first_beyond = (2 * points.drop > self.goal[rows] ** 2) & (self.outside[rows] == np.inf)
+        return is_first_beyond & (self.profiles.runs[rows] != 0) & ~self.checked[rows]
 
     def _narrow(self, rows: Array, within: Array) -> None:
         """Move one end of each bracket to `here`. An outer end that proves to be inside was on a lower ridge."""
@@ -218,7 +232,8 @@ class _Search:
         onward = here + np.clip(np.where(sound, newton - here, np.where(within, np.inf, -np.inf)), -reach, reach)
         stalled = np.abs(newton - here) > self.last_step[rows] / 2
         bisected = bracketed & (~sound | stalled)
-        self.here[rows] = np.where(bisected, (inside + outside) / 2, onward)
+        middle = np.maximum((inside + outside) / 2, here - reach)  # an estimate that has run off is far too far inside
+        self.here[rows] = np.where(bisected, middle, onward)
         self.last_step[rows] = np.where(bisected, np.inf, np.abs(onward - here))
         self.here[rows] = np.where(self._is_pinched(rows), outside, self.here[rows])
         self.reach[rows] = np.minimum(

@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from oracle import sharp_limits
+from oracle import FAMILIES, PLUGIN_FAMILIES, sharp_limits
+from random_tests import random_test
 from scipy import stats
 from support import needs_real_data, real_data
 
@@ -106,3 +107,13 @@ def test_a_failure_at_time_zero(tmp_path):
     palt.save_report(fit, tmp_path / "report.html", method="wald-log")
     with pytest.raises(palt.InputError, match=r"row 0, a failure.*weibull.*upper"):
         palt.LifeTest(**rows)
+
+
+def test_a_shapes_profile_does_not_end_where_the_way_to_a_sharp_end_is_lost():
+    """The first fit is on the Pareto's side, and its start on the other. The second's profile levels off."""
+    pytest.importorskip("palt_families")
+    (plan, data, _), (other, more, _) = (random_test(seed, [*FAMILIES, *PLUGIN_FAMILIES]) for seed in (10180, 2650))
+    fit = plan.model(data).fit()
+    for name, upper in fit.conf_int(cols=["sigma", "q"], method="profile")[1].items():
+        assert 0.1 < abs(upper) < 100 and fit.lr_test({name: upper}).pvalue == pytest.approx(0.05, abs=1e-3)
+    assert other.model(more).fit().conf_int(cols="sigma", method="profile").iloc[0, 0] == 0
