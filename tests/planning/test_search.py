@@ -32,6 +32,25 @@ def test_a_spare_step_may_share_either_neighbours_level():
     assert THREE.optimize("B10", constraints={"min_failures": 3}, **BOTH).evaluate() <= rival.evaluate("B10")
 
 
+@pytest.mark.parametrize("least", [2.665, 2.72])
+def test_whole_units_leave_room_to_lower_a_level(least):
+    values = {"Intercept": 5.5509, "stress": -1.0672, "shape": 1.8374}
+    plan = palt.ConstantStressALT.plan(params=values, levels=[0.3, 0.65, 1], use=0.0, n=50, censoring=palt.TypeI(65))
+    rival = plan.replace(levels=[0, 0.94, 1], allocation=[0.72, 0.14, 0.14])
+    assert rival.expected_failures().min() >= least
+    best = plan.optimize("B10", ["levels", "allocation"], constraints={"min_failures": least})
+    assert best.evaluate() <= rival.evaluate("B10")
+
+
+def test_inspections_are_divided_well_between_the_steps():
+    values, looks = {"Intercept": 6.0135, "stress": -0.8356, "sigma": 0.5528}, np.linspace(0, 301.34, 6)[1:]
+    keywords = {"distribution": "lognormal", "levels": [0.4, 1], "use": 0.0, "n": 82}
+    plan = palt.StepStressALT.plan(params=values, tau=165.7, censoring=palt.PeriodicInspection(looks), **keywords)
+    rival = plan.replace(tau=211, censoring=palt.PeriodicInspection([136, 178, 211, 274, 301.34]))
+    best = plan.optimize("B1", ["inspections", "tau"], constraints={"min_failures": 5.755})
+    assert best.evaluate() <= rival.evaluate("B1")
+
+
 def test_an_infeasible_request_takes_about_as_many_trials(monkeypatch):
     trials, call = [], PerPlan.__call__
     monkeypatch.setattr(PerPlan, "__call__", lambda self, own: trials.append(len(own.counts)) or call(self, own))

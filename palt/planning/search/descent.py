@@ -16,6 +16,7 @@ from palt.parameters import Array
 INFEASIBLE = 1e4  # a merit above this is that of a point that breaks a constraint
 _MARGIN = 1e-7  # by which the solver is asked to meet constraints, so that its own tolerance does not break them
 _APART = 0.22  # the root mean square distance, by coordinate, within which two starts are in one valley as a rule
+_FINER = 5  # times the points of a line, where it meets a limit: within 2% of the coordinate
 _ROUGH = {"ftol": 1e-4, "maxiter": 10}  # enough to rank valleys
 _PATIENCE = 25  # steps without gain, after which the solver is zigzagging across a kink
 _ZOOM = 4.0  # makes the solver's first guess of the curvature about right
@@ -88,6 +89,13 @@ def spread_out(points: Array, scores: Scores, count: int) -> list[int]:
         if len(found) < count and is_apart and promise[index] < np.inf:
             found.append(index)
     return found
+
+
+def near_limits(line: Array, scores: Scores, merit: float) -> Array:
+    """More points where a `line` meets a constraint's limit on its way below `merit`: a valley there can be narrow."""
+    is_feasible, is_lower = scores.merits() < INFEASIBLE, scores.losses.max(axis=1) < merit
+    before = np.flatnonzero(np.diff(is_feasible) & (is_lower[:-1] | is_lower[1:]))
+    return np.concatenate(np.linspace(line[before], line[before + 1], _FINER + 1)[1:-1])
 
 
 class _Stalled(Exception):

@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from palt.parameters import Array
-from palt.planning.search.descent import INFEASIBLE, Descent, Scores, design_points, spread_out, valleys
+from palt.planning.search.descent import INFEASIBLE, Descent, Scores, design_points, near_limits, spread_out, valleys
 from palt.planning.search.space import Held, Space
 
 _SAME = 1e-7  # losses are logarithms, so this is a relative difference
 _ROUGHLY_SAME, _RIVAL = 2e-5, 3e-3  # between the ends of rough descents: one valley; one that may yet prove lower
 _COSTLY_SCAN = 0.25  # the share of a scan that is made where every point is an integral: descents tell more
 _MOST_STARTS, _MOST_HOPS = 8, 3
+_FINALISTS = 3  # of each sort: a full descent costs as much as several rough ones
 _TOGETHER = 0.01  # along a coordinate: the step between two changes has all but vanished
 _FAR = 0.3  # along a coordinate: a shorter hop lands in the same valley
 
@@ -91,12 +92,22 @@ class Search:
             ends.sort(key=_merit)
             if not ends[0].merit < best.merit - _RIVAL / 10:
                 break
-        kept = [ends[0]]
-        for end in ends[1:]:
-            is_new = end.merit > kept[-1].merit + _ROUGHLY_SAME or end.held != kept[-1].held
-            if is_new and end.merit < ends[0].merit + max(_RIVAL, self._rounding_loss()) and len(kept) < 3:
-                kept.append(end)
-        return kept
+        return self._finalists(ends)
+
+    def _finalists(self, ends: list[Found]) -> list[Found]:
+        """Of the sorted `ends` of rough descents, those that are worth finishing.
+
+        In a flat valley they stop at many heights, so the lowest few may all lie in one. A descent seldom gets over a
+        kink, so the lowest end at each other place among the kinks counts too.
+        """
+        cells, lowest, by_place = np.array(self._space.cells), ends[:1], dict[bytes, Found]()
+        for end in ends:
+            if end.merit <= ends[0].merit + max(_RIVAL, self._rounding_loss()):
+                by_place.setdefault((np.round(end.point * cells) * (cells > 1)).tobytes(), end)
+                if end.merit > lowest[-1].merit + _ROUGHLY_SAME or end.held != lowest[-1].held:
+                    lowest.append(end)
+        finalists = (*lowest[:_FINALISTS], *list(by_place.values())[:_FINALISTS])
+        return list({id(end): end for end in finalists}.values())
 
     def _hops(self, point: Array) -> list[Array]:
         """Starts in the valleys that most often lie next to that of `point`.
@@ -151,14 +162,17 @@ class Search:
     def _escape(self, found: Found) -> Found:
         """Look along each coordinate for a lower valley. A descent can stall where a step has almost vanished."""
         size = self._axes(found.held)
-        for _ in range(0 if size < 2 or self._is_noisy else 6):
+        for _ in range(0 if not size or self._space.size < 2 or self._is_noisy else 6):
             lines = []
             for axis, cells in enumerate(self._space.cells[:size]):
                 line = found.point[None].repeat(max(12, min(4 * cells, 200)) + 1, axis=0)
                 line[:, axis] = np.linspace(0, 1, len(line))
                 lines.append(line)
             points = np.concatenate(lines)
-            merits = self._score(points, found.held).merits()
+            scores = self._score(points, found.held)
+            merits = scores.merits()
+            if len(more := near_limits(points, scores, found.merit)):
+                points, merits = np.vstack((points, more)), np.append(merits, self._score(more, found.held).merits())
             if not merits.min() < found.merit - _SAME:
                 break
             found = self._descend(points[np.argmin(merits)], found.held)
@@ -212,7 +226,8 @@ class Search:
             else:
                 found = better
                 stride *= 2 if space.counts.size and len(settled) > 8 else 1  # far to go: lengthen the stride
-        return self._to_edges(self._escape(found) if space.removals else found)
+        # Whole numbers move the limits of the constraints, and so the valleys that lie against them.
+        return self._to_edges(self._escape(found))
 
     def _move(self, found: Found, stride: int, settled: set[Held]) -> Found | None:
         """A better neighbour, if there is one. The most promising have their real numbers adjusted to them."""
