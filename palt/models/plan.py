@@ -27,6 +27,7 @@ from palt.planning import efficiency, sample_size
 from palt.planning.assurance import PRIOR_DRAWS, Requirement
 from palt.planning.assured_size import smallest_assured
 from palt.planning.constraints import Constraints
+from palt.planning.empty_parts import warn_if_emptier
 from palt.planning.planned_test import PlannedTest
 from palt.planning.ramps import ramps_of
 from palt.planning.rounding import rounding
@@ -269,6 +270,8 @@ class Plan(Outlook):
         )
         if best.record.status == "degenerate":
             warn(best.record.remarks[0], DegeneratePlanWarning)
+        elif best.now and prior is None:
+            warn_if_emptier(self._test, best, scenarios)
         return self._of(best)
 
     # What to expect

@@ -12,13 +12,13 @@ from scipy.special import ndtri, pdtr, pdtrc
 
 from palt import censoring as schemes
 from palt import checks
-from palt.engine.experiment import Experiment
 from palt.engine.histories.steps import Steps
 from palt.engine.quantities import LogQuantile
 from palt.errors import InputError, abridged
 from palt.parameters import Array
 from palt.phrases import glossed, moment, with_unit
 from palt.planning.constraints import breaches, in_words
+from palt.planning.empty_parts import chance_of_no_failure, empty_part_notes
 from palt.planning.planned_test import PlannedTest
 from palt.planning.ramps import ramps_of
 from palt.planning.rounding import Rounding, rounding
@@ -26,10 +26,7 @@ from palt.planning.running.running_test import RunningTest
 from palt.planning.words import b_life, usual_names
 from palt.summary import Summary, cell
 
-_LIKELY = 0.05
 _FEW_FAILURES = 20
-_SIMULATED_UNITS = 200_000
-_FEWEST_TESTS = 100
 _MOST_RATES = 4  # of one profile, in a table
 _SURPRISING = 0.01  # the chance of so few failures, or of so many, below which the planning values are in doubt
 
@@ -62,7 +59,7 @@ def plan_summary(exact: PlannedTest, quantile: float, alpha: float) -> Summary:
     empty = chance_of_no_failure(plan)
     sections = {"Schedule": _schedule(plan, empty)}
     notes = [*_rising_life(plan), *_surprise(plan), *record.remarks, *rounding_notes(rounded), *constraint_notes(plan)]
-    notes += _empty_parts(plan, empty)
+    notes += empty_part_notes(plan, empty)
     if plan.precision.is_singular:
         notes.append(
             "This plan cannot determine every parameter. It needs failures at more stress levels: move the change "
@@ -155,34 +152,6 @@ def life_label(quantile: float) -> str:
     return f"{b_life(quantile)} life in use"
 
 
-def chance_of_no_failure(plan: PlannedTest) -> Array:
-    """For each step or group: exact where units are censored independently, and otherwise by seeded simulation."""
-    if not isinstance(plan, RunningTest):
-        return _chance_of_none(plan, plan.experiment, plan.expectation.failures)
-    seen, rest = plan.underway.failures_so_far(), plan.underway.rest
-    return (seen == 0) * (1.0 if rest is None else _chance_of_none(plan, rest, plan.expectation.failures - seen))
-
-
-def _chance_of_none(plan: PlannedTest, experiment: Experiment, failures: Array) -> Array:
-    is_stepped = plan.design.parts == "step"
-    if experiment.change_after is None and all(own.is_separable() for own in experiment.schemes or [experiment.pooled]):
-        units = np.maximum(experiment.units, 1)
-        return np.maximum(1 - failures / units, 0.0) ** units
-    # Inspected counts are close to Poisson, and no count strays further from its mean than a few times √n.
-    if experiment.inspected or failures.min() > 3 * math.sqrt(plan.n):
-        return np.exp(-failures)
-    size = int(np.clip(_SIMULATED_UNITS // plan.n, 1, 4000))
-    rng, empty = np.random.default_rng(0), []
-    for _ in range(math.ceil(_FEWEST_TESTS / size)):
-        structure, sample = experiment.simulate(plan.theta, size, rng)
-        part: Any = 0 if sample.group is None else sample.group
-        if isinstance(structure.history, Steps) and is_stepped:
-            part = structure.history.step_of(sample.time)
-        failed = np.broadcast_to(sample.failed, (size, sample.time.shape[1])) > 0
-        empty.append([1 - (failed & (part == index)).any(axis=1).mean() for index in range(len(failures))])
-    return np.mean(empty, axis=0)
-
-
 def protocol(scheme: Any, unit: str | None) -> str:
     """A built-in scheme as instructions; any other as it prints itself."""
     kind, times = type(scheme), ", ".join(map(cell, scheme.clock_times()))
@@ -265,26 +234,3 @@ def _surprise(plan: PlannedTest) -> list[str]:
         f"there have been {seen}. What is forecast from those values is in doubt: revise them, or give priors, so that "
         "the plan learns from the data."
     ]
-
-
-def _empty_parts(plan: PlannedTest, empty: Array) -> list[str]:
-    design, notes = plan.design, []
-    for index, label in enumerate(design.labels()):
-        is_over = index < plan.changes_made
-        if (
-            empty[index] >= _LIKELY
-            and not is_over
-            and (plan.expectation.failures[index] or plan.record.status != "degenerate")
-        ):
-            name = (
-                f"{design.parts.capitalize()} {label!r}"
-                if isinstance(label, str)
-                else f"{design.parts.capitalize()} {index + 1}"
-            )
-            verdict = "is likely to see no failure" if empty[index] >= 0.5 else "may well see no failure"
-            notes.append(
-                f"Warning: {name} {verdict}: the chance is {100 * empty[index]:.0f}%, with "
-                f"{plan.expectation.failures[index]:.2g} expected. The estimates may then not exist. Give it more "
-                "time or units, or optimise with constraints=palt.Constraints(min_failures=5)."
-            )
-    return notes

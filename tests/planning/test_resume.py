@@ -155,6 +155,19 @@ def test_a_lost_unit_and_a_surprise_are_told():
     assert "there have been" not in " ".join(STEP.resume(None, 100).summary().notes)
 
 
+def test_a_way_on_that_risks_an_empty_step_is_warned_of(recwarn):
+    running = STEP.resume(None, 200)
+    over = [{"scale": 1500, "weight": 3}, {"scale": 2000, "weight": 1}]
+
+    def chance(tau):  # that the 24 survivors all outlast the first step
+        return sum(row["weight"] / 4 * math.exp(-24 * (tau**1.8 - 200**1.8) / row["scale"] ** 1.8) for row in over)
+
+    running.optimize("D", over=over, constraints={"min_failures": 3})
+    assert not recwarn
+    with pytest.warns(palt.PaltWarning, match=f"'use' is likelier.* {chance(300):.0%}, against {chance(500):.0%} as"):
+        running.optimize("D", over=over, bounds={"tau": (300, 300)})
+
+
 RUNNING = THREE.resume({"time": [250, 380]}, 400)
 PROGRESSIVE = STEP.replace(censoring=palt.ProgressiveTypeII(REMOVALS))
 
