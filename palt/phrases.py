@@ -21,6 +21,11 @@ def moment(number: str, time_unit: str | None) -> str:
     return f"{number} {time_unit}" if time_unit else f"time {number}"
 
 
+def b_life(p: float) -> str:
+    """The engineer's name for the time by which the share `p` has failed."""
+    return f"B{100 * p:.10g}"
+
+
 def life_share(name: Any) -> float | None:
     """The share failed at a life such as ``B10``; None for any other name."""
     life = re.fullmatch(r"[Bb](\d+\.?\d*)", str(name))

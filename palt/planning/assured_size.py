@@ -5,7 +5,6 @@ from __future__ import annotations
 import copy
 import functools
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from palt import checks
 from palt.errors import InputError
 from palt.inference.chi_square import only_scale_is_free
 from palt.parameters import Array
-from palt.phrases import with_unit
+from palt.phrases import b_life, with_unit
 from palt.planning.assurance import (
     Requirement,
     assurance,
@@ -28,9 +27,9 @@ from palt.planning.assurance import (
 )
 from palt.planning.constraints import InfeasiblePlanError
 from palt.planning.planned_test import MOST_UNITS, PlannedTest
+from palt.planning.sample_size import first_enough, interval_target
 from palt.planning.search.bounds import variable, with_clocks
 from palt.planning.search.clock import stretched
-from palt.planning.words import b_life
 
 _RESOLUTION = 0.005  # as a share of n: far less than the Monte Carlo error of an answer
 _FIRST_STRIDE = 0.08  # as a share of n: about the error of a large-sample guess that one simulation has corrected
@@ -66,6 +65,10 @@ def smallest_assured(
             )
         return assurance(scaled, wanted, theta, count, copy.deepcopy(rng))
 
+    def first_near(guess: int) -> int:
+        never = _never(f"even {MOST_UNITS:,} units would not show it")
+        return first_enough(lambda n: at(n) >= chance, guess, never, math.ceil(_FIRST_STRIDE * guess), _RESOLUTION)
+
     def in_large_samples(level: float) -> int:
         sizes = np.geomspace(1, MOST_UNITS, 600)
         chances = ndtr(np.sqrt(sizes)[:, None] * margins[:: len(margins) // 500 + 1] / error + ndtri(wanted.alpha))
@@ -75,17 +78,16 @@ def smallest_assured(
         raise _never(f"the planning values exceed it by so little that even {MOST_UNITS:,} units would not show it")
     if 2 * wanted.alpha < at(guess) < 0.99:
         guess = round(guess * np.clip(guess / in_large_samples(at(guess)), 0.5, 2.0))
-    n = _first(lambda size: at(size) >= chance, min(max(guess, 1), MOST_UNITS))
+    n = first_near(min(max(guess, 1), MOST_UNITS))
     if only_scale_is_free(plan.structure) and plan.scaled(n).expectation.failures.sum() < _FEW_FAILURES:
         # Assurance jumps at each n that allows one more failure, and falls until the next.
         sizes = np.unique(np.round(n * (1 - _TOOTH) ** np.arange(1 / _TOOTH)).astype(int)).tolist()
-        n = _first(lambda size: at(size) >= chance, next(size for size in sizes if size and at(size) >= chance))
+        n = first_near(next(size for size in sizes if size and at(size) >= chance))
     return n
 
 
 def _standard_error(plan: PlannedTest, wanted: Requirement) -> float:
-    plan.need_covariance()
-    return math.sqrt(plan.precision.variance(wanted.life(plan)(plan.theta)[1][0])[0])
+    return interval_target(plan, wanted.quantile, None, wanted.stress).error(plan)
 
 
 def _never(why: str) -> InfeasiblePlanError:
@@ -100,21 +102,6 @@ def _check_reachable(plan: PlannedTest, wanted: Requirement, margins: Array, cha
         raise _never(f"by the planning values the {life} life is {planned}, which is not above {required}")
     if (true := (margins > 0).mean()) <= chance:
         raise _never(f"the chance that the {life} life is above {required} at all is only {true:.3g}")
-
-
-def _first(is_enough: Callable[[int], bool], guess: int) -> int:
-    """A size that is enough while one just below is not, near `guess`."""
-    low, high, stride = guess, guess, math.ceil(_FIRST_STRIDE * guess)
-    while not is_enough(high):
-        if high == MOST_UNITS:
-            raise _never(f"even {MOST_UNITS:,} units would not show it")
-        low, high, stride = high, min(high + stride, MOST_UNITS), 2 * stride
-    while low and is_enough(low):
-        low, high, stride = max(low - stride, 0), low, 2 * stride
-    while high - low > max(1, _RESOLUTION * high):
-        middle = (low + high) // 2
-        low, high = (low, middle) if is_enough(middle) else (middle, high)
-    return high
 
 
 def curves_of(plan: PlannedTest) -> list[str]:

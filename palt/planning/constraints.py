@@ -130,8 +130,7 @@ def in_words(constraints: Constraints, parts: str, time_unit: str | None) -> str
 def breaches(constraints: Constraints, plan: PlannedTest) -> list[str]:
     """In words, what a plan reaches of each limit on failures, duration or cost that it misses."""
     limits = Limits(constraints, plan)
-    duration = plan.expected_duration() if limits.needs_duration else 0.0
-    slack = limits.slack(plan.expectation.failures[None], np.array([duration]), np.array([plan.n]))[0]
+    slack = limits.slack_of(plan)
     missed = dict.fromkeys(name for name, room in zip(limits.names, slack, strict=True) if room < -1e-6)
     return [limits.shortfall(name, slack) for name in missed]
 
@@ -169,6 +168,11 @@ class Limits:
         reached = {"max_duration": duration, "budget": cost}
         columns = np.column_stack([failures[:, self.parts], *(reached[name] for name in self.names[len(self.parts) :])])
         return np.nan_to_num(self.signs * np.log(np.clip(columns / self._limits, 1e-40, 1e40)), nan=-100.0)
+
+    def slack_of(self, plan: PlannedTest) -> Array:
+        """(limits,): the `slack` of one plan, at its own planning values."""
+        duration = plan.expected_duration() if self.needs_duration else 0.0
+        return self.slack(plan.expectation.failures[None], np.array([duration]), np.array([plan.n]))[0]
 
     def shortfall(self, name: str, slack: Array) -> str:
         """In words, what a plan with this `slack` reaches of one constraint."""

@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from palt.errors import InputError
-from palt.parameters import Array
 from palt.planning.constraints import Limits, read_constraints
 from palt.planning.efficiency import relative
 from palt.planning.planned_test import PlannedTest
@@ -49,19 +48,14 @@ def rounding(plan: PlannedTest) -> Rounding:
     ranges = _ranges(plan) if plan.record.status != "given" and plan.record.criterion is not None else {}
     limits = Limits(read_constraints(plan.record.search.get("constraints")), plan)
     # A plan that guards against other planning values need not meet the constraints at its own.
-    least = np.minimum(_slack(limits, plan), 0.0) - 1e-9
+    least = np.minimum(limits.slack_of(plan), 0.0) - 1e-9
     for moves in _candidates(plan, ranges) if ranges else ():
         with contextlib.suppress(InputError):  # two inspections may have been rounded to one time
             other = _moved(plan, moves)
             cost = relative(plan.record.criterion, len(plan.params), plan.evaluate(), other.evaluate()) - 1
-            if abs(cost) <= _AFFORDABLE and (_slack(limits, other) >= least).all():
+            if abs(cost) <= _AFFORDABLE and (limits.slack_of(other) >= least).all():
                 return Rounding(other, moves, cost)
     return Rounding(plan, {}, 0.0)
-
-
-def _slack(limits: Limits, plan: PlannedTest) -> Array:
-    duration = plan.expected_duration() if limits.needs_duration else 0.0
-    return limits.slack(plan.expectation.failures[None], np.array([duration]), np.array([plan.n]))[0]
 
 
 def _ranges(plan: PlannedTest) -> dict[Dial, tuple[float, float]]:

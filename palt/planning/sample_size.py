@@ -149,7 +149,8 @@ def smallest_size(plan: PlannedTest, target: Target, allowed: float) -> int:
     n = plan.n
     for _ in range(3):  # the variance goes nearly as 1 / n
         n = min(max(math.ceil(n * excess(n)), 1), MOST_UNITS) if excess(n) < math.inf else n
-    high = _first(lambda size: excess(size) <= 1, n)
+    never = f"Even {MOST_UNITS:,} units would not be enough; ask for less, or optimise the plan first."
+    high = first_enough(lambda size: excess(size) <= 1, n, NotEstimableError(never))
     # Whole failures and groups make the variance a sawtooth in n, so look below for as far as a tooth can reach.
     for size in range(high - 1, max(high - 200, 0), -1) if plan.expectation.exact else ():
         high = size if excess(size) <= 1 else high
@@ -162,18 +163,18 @@ def _is_smooth(plan: PlannedTest) -> bool:
     return len(plan.units) == 1 and not isinstance(plan.censoring, tuple) and plan.censoring.is_separable()
 
 
-def _first(is_enough: Callable[[int], bool], guess: int) -> int:
-    """An n that is enough while n - 1 is not, near `guess`."""
-    low, high, stride = guess - 1, guess, 1
+def first_enough(
+    is_enough: Callable[[int], bool], guess: int, never: Exception, stride: int = 1, resolution: float = 0.0
+) -> int:
+    """An n near `guess` that is enough, while n - 1 or one within the share `resolution` below it is not."""
+    low = high = guess
     while not is_enough(high):
         if high == MOST_UNITS:
-            raise NotEstimableError(
-                f"Even {MOST_UNITS:,} units would not be enough; ask for less, or optimise the plan first."
-            )
+            raise never
         low, high, stride = high, min(high + stride, MOST_UNITS), 2 * stride
     while low and is_enough(low):
         low, high, stride = max(low - stride, 0), low, 2 * stride
-    while high - low > 1:
+    while high - low > max(1, resolution * high):
         middle = (low + high) // 2
         low, high = (low, middle) if is_enough(middle) else (middle, high)
     return high

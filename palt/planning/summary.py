@@ -16,14 +16,14 @@ from palt.engine.histories.steps import Steps
 from palt.engine.quantities import LogQuantile
 from palt.errors import InputError, abridged
 from palt.parameters import Array
-from palt.phrases import glossed, moment, with_unit
+from palt.phrases import b_life, glossed, moment, with_unit
 from palt.planning.constraints import breaches, in_words
 from palt.planning.empty_parts import chance_of_no_failure, empty_part_notes
 from palt.planning.planned_test import PlannedTest
 from palt.planning.ramps import ramps_of
 from palt.planning.rounding import Rounding, rounding
 from palt.planning.running.running_test import RunningTest
-from palt.planning.words import b_life, usual_names
+from palt.planning.words import usual_names
 from palt.summary import Summary, cell
 
 _FEW_FAILURES = 20
@@ -138,18 +138,13 @@ def expected_precision(plan: PlannedTest, quantile: float, alpha: float) -> pd.D
         lower, upper = coordinates.natural(coordinates.unconstrained(plan.theta) + [[-z], [z]] * spread)
         if plan.design.has_use:
             life, gradient, _ = precision.truth.quantity(LogQuantile, quantile, None)
-            names.append(life_label(quantile))
+            names.append(f"{b_life(quantile)} life in use")
             error = np.sqrt(precision.variance(gradient))
             own = life, life * error, life * np.exp(-z * error), life * np.exp(z * error), True
             values, se, lower, upper, is_log = map(np.append, (values, se, lower, upper, is_log), own)
         ratio = np.where(is_log, upper / lower, None)  # type: ignore[call-overload]
     columns = {"value": values, "se": se, "lower": lower, "upper": upper, "ratio": ratio}
     return pd.DataFrame(columns, index=names)
-
-
-def life_label(quantile: float) -> str:
-    """What engineers call a quantile."""
-    return f"{b_life(quantile)} life in use"
 
 
 def protocol(scheme: Any, unit: str | None) -> str:

@@ -12,11 +12,6 @@ from palt.stress.arrhenius import Arrhenius
 from palt.summary import cell
 
 
-def b_life(quantile: float) -> str:
-    """What engineers call a quantile."""
-    return f"B{100 * quantile:g}"
-
-
 def usual_names(plan: PlannedTest) -> dict[str, str]:
     """What engineers call the parameters that have such a name, with their units."""
     relation, is_weibull = plan.design.relation, plan.distribution.name == "weibull"
