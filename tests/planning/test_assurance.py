@@ -68,7 +68,7 @@ def test_lognormal_lives_have_the_power_of_the_noncentral_t():
 def test_shared_cuts_give_the_verdicts_of_each_tests_own():
     literally = runpy.run_path(ROOT / "tests" / "benchmarks" / "assurance.py")["literally"]
     test, wanted = planned(WEIBULL.replace(censoring=palt.TypeI(550))), Requirement(0.1, 130, 0.1)
-    shared, own = passes(test, wanted, test.theta, 40, np.random.default_rng(1)), literally(test, wanted, 40, 99, 1)
+    shared, own = passes(test, wanted, test.theta, 40, np.random.default_rng(1)), literally(test, wanted, 40, 99, 1)[1]
     # With these few reruns a cut is wrong by about 0.2, and a verdict then changes in a tenth of the tests at most.
     assert 0.2 < own.mean() < 0.8 and (shared != own).mean() < 0.2
 
