@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import sys
 from dataclasses import asdict
 from types import SimpleNamespace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import palt
@@ -40,6 +42,8 @@ _UNLEARNT = (
 )
 _UNSEEN = "No unit has been inspected yet, so the priors stand as they are."
 _LEARNT = "The priors have been updated with the data so far. The planning values below are the centre of the result."
+
+_SHARES_OF_MIN_FAILURES = (0.7, 0.5, 0.3, 0.1, 0.0)  # that are tried in turn, when all of it is out of reach
 
 
 def run(options: SimpleNamespace, console: Console) -> None:
@@ -123,14 +127,22 @@ def _best(running: Plan, requests: dict[str, Any], options: SimpleNamespace, pos
     search["criterion"] = test.record.criterion_for(search.get("criterion"))
     if posterior is not None:
         search |= {"over": posterior}
+    return _with_failures_in_reach(running, search, console)
+
+
+def _with_failures_in_reach(running: Plan, search: dict[str, Any], console: Console) -> Plan:
+    """The optimum, with ``min_failures`` lowered as far as need be. Without it, a step may well see no failure."""
     try:
         return running.optimize(**search)
     except InfeasiblePlanError as error:
         limits = search["constraints"]
-        if not limits.min_failures:
-            raise
-        console.warn(f"From here, {error} The search goes on without min_failures.")
-        return running.optimize(**search | {"constraints": vars(limits) | {"min_failures": None}})
+        for share in _SHARES_OF_MIN_FAILURES if limits.min_failures else ():
+            fewer = np.round(share * np.array(limits.min_failures), 6).tolist()
+            with contextlib.suppress(InfeasiblePlanError):
+                best = running.optimize(**search | {"constraints": vars(limits) | {"min_failures": fewer or None}})
+                console.warn(f"From here, {error} The search goes on with min_failures={fewer}.")
+                return best
+        raise
 
 
 def _way(plan: Plan) -> dict[str, Any]:

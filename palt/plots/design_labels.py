@@ -8,6 +8,7 @@ from typing import Any
 from palt import criteria
 from palt.designs.base import Design
 from palt.designs.varying import VaryingDesign
+from palt.phrases import b_life
 from palt.plots.draw import labels
 from palt.stress.profiles import Profile
 
@@ -47,7 +48,7 @@ def use_label(design: Design) -> str | None:
 def criterion_label(criterion: Any) -> str:
     """What a criterion measures, in words."""
     if isinstance(criterion, criteria.QuantileVariance):
-        return f"the variance of the log {labels.b_life(criterion.p)} life"
+        return f"the variance of the log {b_life(criterion.p)} life"
     if isinstance(criterion, criteria.ParameterVariance):
         return f"the variance of {criterion.parameter}"
     if isinstance(criterion, criteria.ReliabilityVariance):

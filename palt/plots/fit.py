@@ -18,6 +18,7 @@ from palt.fitting.fit import Fit
 from palt.inference.intervals import BY_PROFILE, IntervalOptions
 from palt.inference.nonparametric import Jumps, empirical_distribution
 from palt.parameters import Array
+from palt.phrases import b_life
 from palt.plots import fit_data
 from palt.plots.design_labels import use_levels
 from palt.plots.draw import canvas, diagnostics, labels, life, probability_paper
@@ -190,12 +191,10 @@ def life_stress(
     scale = StressScale(fit.test, name, held, (target or {}).get(along))
     conditions, x = scale.conditions(scale.grid), scale.x(scale.grid)
     along_axis = options._replace(knots=KNOTS if scale.axis.names is None else None)
-    band = _band(
-        labels.b_life(shares[0]), x, prediction.table(fit, "quantile", shares[0], conditions, along_axis), options
-    )
+    band = _band(b_life(shares[0]), x, prediction.table(fit, "quantile", shares[0], conditions, along_axis), options)
     history, group = scale.history(scale.grid), np.arange(len(x))
     lines = {
-        f"{labels.b_life(share)} life": (
+        f"{b_life(share)} life": (
             x,
             fit_data.times_at(source, history, np.full(len(x), -np.log1p(-share)), group),
         )

@@ -11,7 +11,7 @@ from palt.designs.varying import VaryingDesign
 from palt.engine.histories.steps import NEVER, Steps
 from palt.errors import InputError
 from palt.parameters import Array
-from palt.phrases import glossed, with_unit
+from palt.phrases import b_life, glossed, with_unit
 from palt.planning.efficiency import criterion_curve
 from palt.planning.planned_test import PlannedTest
 from palt.plots.design_labels import criterion_label, part_labels, use_levels
@@ -68,7 +68,7 @@ def assurance_along(plan: PlannedTest, curve: Any, ax: Axes | None) -> Axes:
     """A table from `assurance_curve`."""
     if "at_least" not in getattr(curve, "attrs", ()):
         raise InputError("curve is not a table from assurance_curve; give one.")
-    against, life = curve.columns[0], f"{labels.b_life(curve.attrs['quantile'])} life"
+    against, life = curve.columns[0], f"{b_life(curve.attrs['quantile'])} life"
     names = {"n": "Units", "time": glossed("Stopping time", plan.unit), "life": glossed(f"True {life}", plan.unit)}
     title = f"Chance of showing a {life} of {with_unit(labels.figure(curve.attrs['at_least'], 10), plan.unit)}"
     x, chance = curve.sort_values(against).to_numpy(float).T

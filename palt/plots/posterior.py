@@ -14,7 +14,7 @@ from palt.fitting.posterior import answers
 from palt.fitting.posterior.belief import Belief
 from palt.inference.posterior import draws
 from palt.parameters import Array, Share
-from palt.phrases import life_share
+from palt.phrases import b_life, life_share
 from palt.plots.draw import canvas, labels
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ def prior_and_posterior(belief: Belief, name: str | None, alpha: float, ax: Axes
     elif (p := life_share(name.partition("_")[0])) is not None:
         if mode := name.partition("_")[2]:
             belief = belief.of_modes([checks.choice("mode", mode, need_modes(belief.test).modes)])
-        label, is_log, x = f"{labels.b_life(p)} life {mode}".strip(), True, answers.life(belief, p, None)
+        label, is_log, x = f"{b_life(p)} life {mode}".strip(), True, answers.life(belief, p, None)
         row = answers.table(belief, "quantile", p, None, alpha, "both").iloc[0]
     else:
         raise unknown_name("parameter", name, [*belief.names, "B10"])

@@ -15,7 +15,7 @@ from palt.errors import InputError, NotEstimableError
 from palt.fitting import diagnostics
 from palt.fitting.fit import Fit
 from palt.fitting.observed_test import ObservedTest
-from palt.phrases import with_unit
+from palt.phrases import b_life, with_unit
 from palt.plots import fit_data
 from palt.plots.draw import labels
 from palt.reports.answers import Answer
@@ -75,7 +75,7 @@ def far(source: Fit, quantiles: Sequence[float], lives: list[float], outside: li
 
 def _extrapolation(fit: Fit, p: float, life: float, outside: list[str], unit: str | None) -> list[str]:
     """Warnings where the quantile `p`, estimated as `life`, lies far from the data."""
-    rows, found, name = fit.test.rows, [], labels.b_life(p)
+    rows, found, name = fit.test.rows, [], b_life(p)
     longest = rows.time[rows.count > 0].max()
     if life > _FAR * longest:
         how = "the life-stress relation, and the way of failing, stay" if outside else "the distribution stays"
@@ -106,7 +106,7 @@ def vagueness(p: float, row: pd.Series) -> list[str]:
     if not 5 < ratio < np.inf:
         return []
     return [
-        f"The {labels.b_life(p)} life is poorly determined: a confidence limit differs from the estimate by a factor "
+        f"The {b_life(p)} life is poorly determined: a confidence limit differs from the estimate by a factor "
         f"of {labels.figure(ratio, 2)}. Decide by the limit, not the estimate."
     ]
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from palt.fitting.fit import Fit
 from palt.fitting.observed_test import ObservedTest
-from palt.phrases import glossed, moment, with_unit
+from palt.phrases import b_life, glossed, moment, with_unit
 from palt.plots import fit_data
 from palt.plots.draw import labels
 from palt.reports import caveats, words
@@ -71,7 +71,7 @@ def on_the_model(page: Page, answers: Answers, lives: Answer, *, has_condition: 
 
 def _lives(page: Page, answers: Answers, where: str, quantiles: tuple[float, ...], lives: Answer) -> None:
     fit, alpha, unit = answers.fit, answers.asked.alpha, answers.asked.unit
-    row, name, share = lives.lead.iloc[0], f"{labels.b_life(quantiles[0])} life", labels.share(quantiles[0])
+    row, name, share = lives.lead.iloc[0], f"{b_life(quantiles[0])} life", labels.share(quantiles[0])
     if fit.at_maximum is None:
         why = "No unit failed" if fit.is_bound_only else "The likelihood has no finite maximum"
         opening = (
@@ -83,7 +83,7 @@ def _lives(page: Page, answers: Answers, where: str, quantiles: tuple[float, ...
         opening = f"{labels.sentence(where)}, {share} of units are expected to fail by {when}: the {name}."
     page.conclusion.append(f"{opening} {words.with_confidence(row, alpha, unit=unit)}")
     for p, (_, other) in zip(quantiles[:3], lives.lead.iterrows(), strict=False):
-        _figure(page, answers, f"{labels.b_life(p)} life", other, unit=unit)
+        _figure(page, answers, f"{b_life(p)} life", other, unit=unit)
 
 
 def _reliability(page: Page, answers: Answers) -> None:

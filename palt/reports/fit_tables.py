@@ -10,7 +10,7 @@ from palt.engine.histories.steps import NEVER
 from palt.fitting.modes import failures_by_mode
 from palt.fitting.observed_test import ObservedTest
 from palt.inference.intervals import METHODS
-from palt.phrases import glossed
+from palt.phrases import b_life, glossed
 from palt.plots.design_labels import part_labels
 from palt.plots.draw import labels
 from palt.reports import words
@@ -26,7 +26,7 @@ def add_lives(
 ) -> None:
     """Life and reliability, at the conditions called `names`."""
     unit = answers.asked.unit
-    rows = [f"{labels.b_life(p)} ({labels.share(p)} failed)" for p in quantiles]
+    rows = [f"{b_life(p)} ({labels.share(p)} failed)" for p in quantiles]
     index = pd.MultiIndex.from_product([names, rows], names=["Condition", "Life"])
     _add(page, glossed("Life", unit), answers.shown(lives).set_axis(index), lives)
     if shares is not None:

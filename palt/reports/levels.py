@@ -15,7 +15,7 @@ from palt.errors import collecting
 from palt.fitting import prediction
 from palt.fitting.fit import Fit
 from palt.inference.intervals import IntervalOptions
-from palt.phrases import glossed
+from palt.phrases import b_life, glossed
 from palt.plots.design_labels import level_at, use_label, use_levels
 from palt.plots.draw import labels
 from palt.reports.page import Questions
@@ -78,9 +78,7 @@ def by_level(fit: Fit, asked: Questions) -> Levels | None:
             factors.iloc[0] = [1.0, 0.0, 1.0, 1.0]
             tables["acceleration_factor"] = factors
         tables |= {"characteristic_life": table("quantile", _CHARACTERISTIC), "mean_life": table("mean", None)}
-        tables |= {
-            labels.b_life(p): table("quantile", p) for p in (asked.quantiles or USUAL_QUANTILES)[:_MOST_QUANTILES]
-        }
+        tables |= {b_life(p): table("quantile", p) for p in (asked.quantiles or USUAL_QUANTILES)[:_MOST_QUANTILES]}
     return Levels(levels, tables, "chi-square" if fit.is_bound_only else options.method)
 
 

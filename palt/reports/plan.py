@@ -11,7 +11,7 @@ import pandas as pd
 
 from palt.designs.varying import VaryingDesign
 from palt.models.plan import Plan, as_plan, planned, progress
-from palt.phrases import glossed, moment, with_unit
+from palt.phrases import b_life, glossed, moment, with_unit
 from palt.planning.efficiency import for_reading, sensitivity_notes
 from palt.planning.rounding import rounding
 from palt.planning.summary import constraint_notes, expected_precision, protocol, rounding_notes
@@ -70,7 +70,7 @@ def plan_page(exact: Plan, asked: Questions, criterion: Any, sensitivity: pd.Dat
     ]
     precision = None if is_singular else expected_precision(planned(plan), p, asked.alpha)
     if precision is not None and len(precision) > len(plan.params):
-        row, name, use = precision.iloc[-1], f"{labels.b_life(p)} life", use_label(design) or "use"
+        row, name, use = precision.iloc[-1], f"{b_life(p)} life", use_label(design) or "use"
         middle, low, high = words.numbers(row["value"], row["lower"], row["upper"])
         middle, high = with_unit(middle, unit), with_unit(high, unit)
         outlook += (

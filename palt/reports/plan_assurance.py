@@ -11,7 +11,7 @@ from typing import Any
 from palt import checks
 from palt.errors import InputError
 from palt.models.plan import Plan, planned
-from palt.phrases import with_unit
+from palt.phrases import b_life, with_unit
 from palt.planning.assured_size import curves_of
 from palt.plots.draw import labels
 from palt.reports.inputs import setting
@@ -37,7 +37,7 @@ def read_assurance(keywords: Any) -> dict[str, Any]:
 def requirement_in_words(plan: Plan, asked: Mapping[str, Any]) -> str:
     """What it is to pass."""
     where = "in use" if asked["stress"] is None else "at the given stress"
-    bound, life = labels.confidence(asked["alpha"], "lower"), labels.b_life(asked["quantile"])
+    bound, life = labels.confidence(asked["alpha"], "lower"), b_life(asked["quantile"])
     required = with_unit(labels.figure(asked["at_least"], 10), plan.unit)
     return f"a calibrated {bound} of at least {required} on the {life} life {where}"
 

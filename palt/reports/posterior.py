@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from palt.fitting.posterior import summary
-from palt.phrases import moment, with_unit
+from palt.phrases import b_life, moment, with_unit
 from palt.plots.draw import labels
 from palt.plots.posterior import prior_and_posterior
 from palt.reports import caveats, fit_conclusion, fit_tables, words
@@ -53,7 +53,7 @@ def posterior_page(answers: PosteriorAnswers) -> Page:
 
     shown = [prior.name for prior in belief.priors]
     if conditions and asked.stress is None:
-        shown.append(labels.b_life(asked.quantiles[0]))
+        shown.append(b_life(asked.quantiles[0]))
     for name in dict.fromkeys(shown):
         draw = functools.partial(prior_and_posterior, belief, name, asked.alpha)
         has_prior = any(prior.name == name for prior in belief.priors)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from palt.fitting.posterior import answers, summary
 from palt.models.posterior import Posterior, belief_of
-from palt.phrases import glossed, moment, with_unit
+from palt.phrases import b_life, glossed, moment, with_unit
 from palt.plots.draw import labels
 from palt.reports import words
 from palt.reports.answers import in_fit
@@ -52,7 +52,7 @@ class PosteriorAnswers:
         table = answers.parameters(belief, asked.alpha, "both")
         self.parameters = Prediction("Parameters", table, "both", list(belief.names))
         self.predictions: dict[str, Prediction] = {}
-        lives, rate_side = [labels.b_life(p) for p in asked.quantiles], "both" if asked.side == "both" else "upper"
+        lives, rate_side = [b_life(p) for p in asked.quantiles], "both" if asked.side == "both" else "upper"
         shares, rates = (
             [f"{what} at {moment(labels.figure(time, 10), unit)}" for time in times]
             for what, times in (("reliability", asked.times), ("failure rate", asked.rate_times))
@@ -83,7 +83,7 @@ class PosteriorAnswers:
             return []
         # The draws cannot tell a smaller chance from none.
         odds = "over 99.9%" if self.probability > 0.999 else "under 0.1%" if self.probability < 0.001 else None
-        life = f"{labels.b_life(self.asked.quantiles[0])} life"
+        life = f"{b_life(self.asked.quantiles[0])} life"
         least = with_unit(labels.figure(self.at_least, 10), self.asked.unit)
         return [f"The probability that the {life} is at least {least} is {odds or f'{self.probability:.1%}'}."]
 

@@ -22,7 +22,7 @@ from palt.fitting.observed_test import ObservedTest
 from palt.fitting.posterior import answers as posterior
 from palt.fitting.posterior.belief import Belief
 from palt.inference.intervals import METHODS, IntervalOptions
-from palt.phrases import glossed, with_unit
+from palt.phrases import b_life, glossed, with_unit
 from palt.plots import fit_data
 from palt.plots.draw import labels
 from palt.registry import lookup
@@ -84,7 +84,7 @@ def _first_life(test: ObservedTest, asked: Questions) -> tuple[Any, float, dict[
 
 def _by_mode_caption(test: ObservedTest, asked: Questions, where: Any, p: float) -> str:
     at = f" {labels.at(where.label)}" if test.design.relation.names else ""
-    return f"{glossed(f'{labels.b_life(p)} life', asked.unit)} by failure mode{at}"
+    return f"{glossed(f'{b_life(p)} life', asked.unit)} by failure mode{at}"
 
 
 def _by_mode(answers: Answers) -> list[Extra]:
@@ -103,7 +103,7 @@ def _by_mode(answers: Answers) -> list[Extra]:
     life = prediction.table(fit, "quantile", p, where.stress, IntervalOptions()) if answers.has_bounds else None
     if life is not None and 0 < (time := life["estimate"].iloc[0]) < np.inf:
         shares = mode_shares(fit.test, fit.theta, time, where.stress).iloc[0].add_suffix(" alone")
-        table[f"share of failures by {labels.b_life(p)}"] = shares.round(4)
+        table[f"share of failures by {b_life(p)}"] = shares.round(4)
     caption = f"{_by_mode_caption(fit.test, asked, where, p)}, with its {labels.confidence(asked.alpha, asked.side)}"
     return [Extra("modes", caption, table, max(how, default="profile"))]
 

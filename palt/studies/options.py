@@ -19,6 +19,7 @@ from palt.inference.calibrated import check_resamples
 from palt.inference.intervals import METHODS, SIDES
 from palt.inference.resampling import MOST_RESAMPLES, generator
 from palt.parameters import Array, check_values
+from palt.phrases import b_life
 from palt.planning.planned_test import PlannedTest
 from palt.studies.replicate import Analysis, Interval, Job
 
@@ -43,7 +44,7 @@ class Request:
     @property
     def names(self) -> list[str]:
         """The parameters, then the quantiles."""
-        return [*self.parameters, *map(quantile_name, self.probabilities)]
+        return [*self.parameters, *map(b_life, self.probabilities)]
 
     @property
     def same_family(self) -> bool:
@@ -130,8 +131,8 @@ def read_request(
         raise InputError("Every parameter is fixed, so there is nothing to estimate; leave one free.")
     if quantile is None:
         quantile = 0.1 if plan.design.has_use else ()
-    probabilities = tuple({quantile_name(p): p for p in _probabilities("quantile", quantile)}.values())
-    if clash := {"status", *map(quantile_name, probabilities)} & set(coordinates.names):
+    probabilities = tuple({b_life(p): p for p in _probabilities("quantile", quantile)}.values())
+    if clash := {"status", *map(b_life, probabilities)} & set(coordinates.names):
         raise InputError(f"A parameter is called {clash.pop()!r}, which a study's tables use themselves; rename it.")
     quantities: tuple[Quantity, ...] = (Parameters(coordinates),)
     if probabilities:
@@ -154,11 +155,6 @@ def read_rng(rng: Any) -> tuple[int | None, np.random.Generator]:
     """The whole number that repeats a run, if there is one, and the generator. Without a seed, one is drawn."""
     rng = secrets.randbits(32) if rng is None else rng
     return int(rng) if isinstance(rng, int | np.integer) else None, generator(rng)
-
-
-def quantile_name(p: float) -> str:
-    """What engineers call the time by which the share `p` has failed."""
-    return f"B{100 * p:.10g}"
 
 
 def _fitted_model(plan: PlannedTest, distribution: Any, fixed: Any) -> tuple[Structure, dict[str, float]]:

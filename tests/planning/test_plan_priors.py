@@ -110,3 +110,10 @@ def test_one_command_takes_the_plan_and_todays_sheet(run):
     out = run("resume plain.toml --now 700 --report now.html").out
     assert "0 failed and 30 on test at 700 hours" in out and "add [priors]" in out
     assert "Time to finish" in Path("now.html").read_text("utf-8")
+
+
+def test_min_failures_that_is_out_of_reach_is_lowered_and_not_dropped(run):
+    text = FILE.replace("assurance", "# assurance") + "resume = { constraints = { min_failures = 14 } }"
+    Path("plan.toml").write_text(text, "utf-8")
+    assert "goes on with min_failures=" in (said := " ".join(run("resume plan.toml --now 300").err.split()))
+    assert 0 < float(said.partition("with min_failures=")[2].split()[0].rstrip(".")) < 14

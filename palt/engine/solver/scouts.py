@@ -14,6 +14,7 @@ import numpy as np
 from palt.distributions import Limit
 from palt.distributions.base import is_differenced
 from palt.engine.likelihood import Likelihood
+from palt.engine.linalg import take
 from palt.engine.solver.estimates import Estimates, Outcome
 from palt.engine.solver.limits import Estimator, apply_sharp_ends, embed, fit_limit, index_of
 from palt.engine.solver.newton import Ascent, End, maximise
@@ -28,7 +29,9 @@ from palt.parameters import Array
 _FEWEST = 32  # samples: below that NumPy's calls cost more than the arithmetic, and the full search is no slower
 _FIRST_STEPS = 24  # enough to follow a ridge to a peak beside its limit, at about 1 in ln(shape) a step
 _BESIDE_LIMIT, _LOWER = 12.0, 1e-9  # in ln(shape); a limit is a summit if the likelihood there is lower by so much
-_LOOSE_SLOPE = 0.45  # a standard error in θ. Under it, no start with another slope has been seen to find a higher peak
+# Under this standard error in θ, and with so many failures for each parameter, no start with another slope has been
+# seen to find a higher peak. tests/benchmarks/sweep.py --batches checks the choice.
+_LOOSE_SLOPE, _FAILURES_FOR_EACH = 0.45, 5
 _LEFT_BEHIND = 3.0  # in log-likelihood: a scout that ends so far below is on a lower hill, or bound for a sharp end
 _SHALLOW_BY_LIMIT = 300.0  # a peak near a limit has a large standard error in ln(shape), however well it is marked
 
@@ -74,9 +77,7 @@ def scout(likelihood: Likelihood, samples: Array, estimate: Estimator, *, hasty:
 
 def _is_one_hill(likelihood: Likelihood, samples: Array, fits: Estimates, rows: Array, summits: list[Summit]) -> Array:
     """For `rows` of the `fits` of `samples`: whether all scouts make for a known summit, or are left far behind."""
-    life = likelihood.structure.coordinates.life.place
-    is_firm = (fits.covariance.diagonal(0, 1, 2)[rows, life][:, 1:] < _LOOSE_SLOPE**2).all(axis=1)
-    is_firm &= likelihood.structure.acts_on == "time"  # on the hazard, a slope trades against the scale as well
+    is_firm = _has_firm_slopes(likelihood, samples[rows], fits.covariance[rows])
     starts, owners = [], []
     for own, in_shapes in ((rows[is_firm], True), (rows[~is_firm], False)):
         for start in other_starts(likelihood, samples[own], in_shapes=in_shapes) if len(own) else ():
@@ -87,6 +88,14 @@ def _is_one_hill(likelihood: Likelihood, samples: Array, fits: Estimates, rows: 
     scouts = _ascend(likelihood, np.vstack(starts), samples, which := np.hstack(owners), summits, SCOUTS_STEPS)
     is_behind = np.isin(which, rows[is_firm]) & (scouts.value < fits.llf[which] - _LEFT_BEHIND)
     return ~np.isin(rows, which[(scouts.end != End.ARRIVED) & ~is_behind])
+
+
+def _has_firm_slopes(likelihood: Likelihood, samples: Array, covariance: Array) -> Array:
+    """Whether starts with other slopes can stay at home. On the hazard, a slope trades against the scale as well."""
+    structure, failures = likelihood.structure, take(likelihood.sample.failed, samples).sum(axis=1)
+    variances = covariance.diagonal(0, 1, 2)[:, structure.coordinates.life.place][:, 1:]
+    has_enough = failures >= _FAILURES_FOR_EACH * len(structure.coordinates.names)
+    return (variances < _LOOSE_SLOPE**2).all(axis=1) & has_enough & (structure.acts_on == "time")
 
 
 def _limit_summit(likelihood: Likelihood, samples: Array, limit: Limit, fit: Estimates) -> Summit:

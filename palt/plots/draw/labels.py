@@ -39,11 +39,6 @@ def share(value: float) -> str:
     return f"{100 * value:.10g}%"
 
 
-def b_life(p: float) -> str:
-    """The engineer's name for a quantile."""
-    return f"B{100 * p:.10g}"
-
-
 def family(distribution: Any) -> str:
     """A distribution's name in a sentence."""
     parts = [family(part) for part in getattr(distribution, "parts", ())]
