@@ -18,7 +18,7 @@ from palt.engine.solver.newton import End, maximise
 from palt.engine.solver.peaks import is_sharp
 from palt.engine.solver.ridges import noise_floor, open_limits, touches_threshold
 from palt.engine.solver.starts import first_start, other_starts
-from palt.engine.solver.summits import SCOUTS_STEPS, Summit, is_on_its_way
+from palt.engine.solver.summits import Summit, is_on_its_way
 from palt.engine.terms import Evaluation
 from palt.inference.fitted import Fitted
 from palt.parameters import Array
@@ -29,6 +29,7 @@ _STIFFER, _ROUNDS = 10.0, 4  # where the profile is far steeper than at the peak
 _CARRIED, _NEGLIGIBLE = 0.02, 1e-4  # a point is on target if κ m² is under this share of the drop, or this size
 _DECISIVE = 30.0  # a drop beyond every confidence level, which need not be exact
 _STEPS, _HASTY_STEPS = 50, 12  # in each round; in a first one whose starts are only there in case the last is poor
+_SCOUTS_STEPS = 14  # one that needs more is in no plain country
 _TOWARDS_SHARP_END = 2e-4  # a gain not worth a step on the narrowing way there, of which about ten are then left
 _ON_A_SPIKE = 0.01  # above the regular maximum
 _NUDGE = 1e-6  # for the quantity's Hessian, by differences of its gradient
@@ -167,7 +168,7 @@ class Profiles:
             self.moved(rows[which], starts.reshape(len(which), -1), target[which]),
             which,
             basis,
-            iterations=SCOUTS_STEPS,
+            iterations=_SCOUTS_STEPS,
             until=functools.partial(is_on_its_way, [summit], which, basis),
         )
         return (scouts.end == End.ARRIVED).reshape(len(starts), -1).all(axis=0)

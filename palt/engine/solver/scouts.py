@@ -22,18 +22,18 @@ from palt.engine.solver.noise import is_far
 from palt.engine.solver.peaks import SHALLOW, covariance_at, has_several_peaks, is_sharp
 from palt.engine.solver.ridges import direction_of, noise_floor, open_limits
 from palt.engine.solver.starts import first_start, other_starts
-from palt.engine.solver.summits import SCOUTS_STEPS, Summit, is_on_its_way
+from palt.engine.solver.summits import Summit, is_on_its_way
 from palt.engine.structure import Structure
 from palt.parameters import Array
 
 _FEWEST = 32  # samples: below that NumPy's calls cost more than the arithmetic, and the full search is no slower
-_FIRST_STEPS = 24  # enough to follow a ridge to a peak beside its limit, at about 1 in ln(shape) a step
+_STEPS = 40  # enough to follow a ridge to a peak beside its limit, at about a half in ln(shape) a step
 _BESIDE_LIMIT, _LOWER = 12.0, 1e-9  # in ln(shape); a limit is a summit if the likelihood there is lower by so much
 # Under this standard error in θ, and with so many failures for each parameter, no start with another slope has been
 # seen to find a higher peak. tests/benchmarks/sweep.py --batches checks the choice.
 _LOOSE_SLOPE, _FAILURES_FOR_EACH = 0.45, 5
 _LEFT_BEHIND = 3.0  # in log-likelihood: a scout that ends so far below is on a lower hill, or bound for a sharp end
-_SHALLOW_BY_LIMIT = 300.0  # a peak near a limit has a large standard error in ln(shape), however well it is marked
+_SHALLOW_BY_LIMIT = 3e3  # a peak near a limit has a large standard error in ln(shape), however well it is marked
 
 
 def can_scout(likelihood: Likelihood, count: int) -> bool:
@@ -49,7 +49,7 @@ def scout(likelihood: Likelihood, samples: Array, estimate: Estimator, *, hasty:
     limits = [limit for limit in open_limits(structure) if limit.family is not None]
     limit_fits = [fit_limit(likelihood, samples, limit, estimate) for limit in limits]
     summits = [_limit_summit(likelihood, samples, *own) for own in zip(limits, limit_fits, strict=True)]
-    first = _ascend(likelihood, start, samples, np.arange(len(samples)), summits, _FIRST_STEPS)
+    first = _ascend(likelihood, start, samples, np.arange(len(samples)), summits)
     covariance = covariance_at(first, structure.coordinates.basis)
     is_peak = (first.end == End.PEAK) & _is_well_marked(structure, first, start, covariance, bool(limits))
     settled = np.all([is_peak | (first.end == End.ARRIVED), *(fit.converged for fit in limit_fits)], axis=0)
@@ -85,7 +85,7 @@ def _is_one_hill(likelihood: Likelihood, samples: Array, fits: Estimates, rows: 
             owners.append(own)
     if not starts:
         return np.ones(len(rows), dtype=bool)
-    scouts = _ascend(likelihood, np.vstack(starts), samples, which := np.hstack(owners), summits, SCOUTS_STEPS)
+    scouts = _ascend(likelihood, np.vstack(starts), samples, which := np.hstack(owners), summits)
     is_behind = np.isin(which, rows[is_firm]) & (scouts.value < fits.llf[which] - _LEFT_BEHIND)
     return ~np.isin(rows, which[(scouts.end != End.ARRIVED) & ~is_behind])
 
@@ -113,10 +113,8 @@ def _is_well_marked(structure: Structure, ascent: Ascent, start: Array, covarian
     return variance < (_SHALLOW_BY_LIMIT if has_limit else SHALLOW) ** 2
 
 
-def _ascend(
-    likelihood: Likelihood, starts: Array, samples: Array, rows: Array, summits: list[Summit], steps: int
-) -> Ascent:
+def _ascend(likelihood: Likelihood, starts: Array, samples: Array, rows: Array, summits: list[Summit]) -> Ascent:
     """From each start, on its one of `rows` among `samples`, until it reaches a peak or is on its way to a summit."""
     basis, floor = likelihood.structure.coordinates.basis, noise_floor(likelihood)
     until = functools.partial(is_on_its_way, summits, rows, basis) if summits else None
-    return maximise(likelihood, starts, samples[rows], basis, floor=floor, iterations=steps, hasty=True, until=until)
+    return maximise(likelihood, starts, samples[rows], basis, floor=floor, iterations=_STEPS, hasty=True, until=until)

@@ -23,6 +23,7 @@ _WIDTHS = 0.03 / _NARROWER ** np.arange(9)
 _NO_WIDTH = 1e-12
 _MARGIN = 1e-8  # in w: keeps the failures that touch the end inside it, whatever the rounding
 _SLACK = 6.0  # softening takes less than this, times the width, from the log-likelihood of each unit
+_FIRST_ROWS = slice(4)  # in a simulated test the earliest, which as a rule are enough to rule out the Pareto
 _SETTLED, _NO_GAIN = 1e-7, 1e-9  # in log-likelihood
 
 
@@ -39,7 +40,9 @@ def fit_sharp_end(
     coordinates = Coordinates(with_shapes(own.life, family.parameters), fixed, own.is_partial)
     structure = replace(structure, distribution=family, coordinates=coordinates)
     fits = Estimates.unfitted(coordinates, np.full(len(rival), Outcome.FAILED))
-    rows = np.flatnonzero(~_is_ruled_out(structure, sample, side))
+    rows = np.flatnonzero(~_is_ruled_out(structure, sample.rows(_FIRST_ROWS), side))
+    if len(rows):
+        rows = rows[~_is_ruled_out(structure.take(rows), sample.take(rows), side)]
     if not len(rows):
         return fits
     fits.put(rows, estimate(structure.take(rows), sample.take(rows)))

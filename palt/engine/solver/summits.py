@@ -9,7 +9,6 @@ import numpy as np
 from palt.engine.solver.newton import Step, Walk
 from palt.parameters import Array
 
-SCOUTS_STEPS = 14  # an ascent that needs more is in no plain country
 # An ascent is on its way to a summit if that is at most so much higher; if the slope towards it would climb between so
 # many times that height (2 on a parabola, 1 on a ridge, over 3 before a nearer top); and if Newton's step points there.
 _WITHIN, _RISES, _ALIGNED = 2.0, (0.7, 2.6), 0.9
