@@ -114,7 +114,7 @@ class PlanPrecision:
     @property
     def covariance(self) -> Array:
         root = self.truth.to_values @ self._root
-        return root @ root.T
+        return np.where(self.is_singular, np.nan, root @ root.T)  # or rounding would decide whether it is finite
 
     @property
     def log_determinant(self) -> float:

@@ -87,7 +87,7 @@ class Page:
     def add_table(self, caption: str, table: pd.DataFrame, remark: str = "") -> None:
         """Add a table, with its numbers rounded for reading."""
         if len(table) > _MOST_ROWS:
-            table, remark = table[:_MOST_ROWS], f"{remark} The first {_MOST_ROWS} of {len(table):,} rows.".strip()
+            table, remark = table.iloc[:_MOST_ROWS], f"{remark} The first {_MOST_ROWS} of {len(table):,} rows.".strip()
         labels = table.index.nlevels
         header = [str(name or "") for name in table.index.names] + [str(name) for name in table.columns]
         names = (label if labels > 1 else (label,) for label in table.index)

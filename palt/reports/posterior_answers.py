@@ -90,7 +90,7 @@ class PosteriorAnswers:
     def notes(self) -> list[str]:
         """What a reader must know, with a word on the answers at the first condition."""
         shown = [self.parameters, *(each for key, each in self.predictions.items() if key != "failure_rate_fit")]
-        tables = [each.table[: len(each.names)].set_axis(each.names) for each in shown]
+        tables = [each.table.iloc[: len(each.names)].set_axis(each.names) for each in shown]
         for table, each in zip(tables, shown, strict=True):
             table.attrs = {"prior_share": each.table.attrs["prior_share"][: len(table)]}
         found = [*self.warnings, *summary.notes(self.belief, tables)]

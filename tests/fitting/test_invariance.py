@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from oracle import FAMILIES
 from random_tests import random_plan
@@ -50,11 +50,17 @@ def same(fit, other, *, unit=1.0, log_jacobian=0.0):
 
 @seeded
 @given(seeds, st.floats(-7, 9))
+@example(264192, 1.0)  # ramps
 def test_unit_of_time(seed, power):
     (plan, data, fit), unit = random_test(seed), 10**power
     changes = {"fixed": {name: value * unit for name, value in plan.fixed.items()}, "censoring": None}
     if hasattr(plan, "tau"):
         changes["tau"] = np.multiply(plan.tau, unit)
+    if profiles := plan.settings().get("profiles"):
+        changes["profiles"] = {
+            label: palt.Profile(**own.settings() | {"times": np.multiply(own.times, unit)})
+            for label, own in profiles.items()
+        }
     scaled = data.assign(**{name: data[name] * unit for name in ("time", "upper") if name in data})
     exact = 0 if "upper" in data else data["count"] @ data["event"]
     same(fit, fit_or_none(plan.model(scaled, **changes)), unit=unit, log_jacobian=exact * np.log(unit))

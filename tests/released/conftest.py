@@ -1,5 +1,6 @@
 """Each release, taken from git, against which today's code is held."""
 
+import compileall
 import io
 import os
 import subprocess
@@ -43,4 +44,5 @@ def release(request, tmp_path_factory):
     root = tmp_path_factory.mktemp(request.param)
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(root, **({"filter": "data"} if hasattr(tarfile, "data_filter") else {}))
+    compileall.compile_dir(root / "palt", quiet=1)  # once, even where Python is told to keep no bytecode
     return Release(root)

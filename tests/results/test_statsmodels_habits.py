@@ -46,7 +46,7 @@ def test_robust_errors_equal_those_of_survreg():
 
 
 def test_the_cluster_correction_is_statsmodels():
-    poisson = GLM(DATA["event"], DATA[["temp_C"]].assign(one=1), families.Poisson(), exposure=DATA["time"])
+    poisson = GLM(DATA["event"], DATA[["temp_C"]].assign(one=1), families.Poisson(), exposure=DATA["time"].to_numpy())
     expected = poisson.fit(cov_type="cluster", cov_kwds={"groups": DATA["lot"]}, tol=1e-13).bse
     np.testing.assert_allclose(clustered(distribution="exponential").bse, expected[::-1], 1e-6)
 

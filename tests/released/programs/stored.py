@@ -1,6 +1,6 @@
 """Store things with one version of palt, open them with another, and print what each says of itself, as JSON.
 
-stored.py make | write FOLDER | read FOLDER
+stored.py write FOLDER | read FOLDER
 
 palt is not imported before the first pickle is opened, as in a user's new session.
 """
@@ -71,14 +71,16 @@ def answers(name, thing):
 
 
 def write(folder):
+    """Store everything. Returns what each thing said of itself."""
     import things
 
     import palt
 
+    made = {}
     for name, thing in things.everything().items():
         kind = name.split()[0]
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(thing))
-        answers(name, thing)  # fills what is cached, which pickles then hold too
+        made[name] = answers(name, thing)  # it fills what is cached, which pickles then hold too
         if kind == "fit":
             thing.save(folder / f"{name}.saved")
         else:
@@ -89,6 +91,7 @@ def write(folder):
             if kind == "fit":
                 palt.save_fit(thing, folder / f"{name}.json")
                 palt.load_fit(folder / f"{name}.json").save(folder / f"{name}.loaded.saved")
+    return made
 
 
 def read(folder):
@@ -102,18 +105,12 @@ def read(folder):
     return found
 
 
-def main(action, folder=None):
+def main(action, folder):
     warnings.simplefilter("ignore")
-    if action == "make":
-        import things
-
-        found = things.everything()
-    else:
-        if action == "write":
-            write(Path(folder))
-        found = read(Path(folder))
+    made = write(Path(folder)) if action == "write" else None
+    opened = {name: answers(name, thing) for name, thing in read(Path(folder)).items()}
     assert sys.modules["palt"].__file__.startswith(os.environ["EXPECTED_PALT"])
-    print(json.dumps({name: answers(name, thing) for name, thing in found.items()}))
+    print(json.dumps({"made": made, "opened": opened}))
 
 
 main(*sys.argv[1:])
