@@ -290,7 +290,9 @@ def is_differenced(family: LifetimeDistribution) -> bool:
 
 def has_own_density(family: LifetimeDistribution) -> bool:
     """Whether `density_derivatives` was written for this family's `derivatives`, and not for those of a parent."""
-    owner = next(cls for cls in type(family).__mro__ if {"derivatives", "density_derivatives"} & vars(cls).keys())
+    owner = next(
+        cls for cls in type(family).__mro__ if "derivatives" in vars(cls) or "density_derivatives" in vars(cls)
+    )
     return owner is not LifetimeDistribution and "density_derivatives" in vars(owner)
 
 

@@ -157,4 +157,4 @@ def row_gradients(predictors: Sequence[Predictor], slopes: Sequence[Array], shap
 
 
 def _weighted(vectors: Array, weights: Array) -> Array:
-    return weights @ vectors[0].T if len(vectors) == 1 else (vectors @ weights[:, :, None])[:, :, 0]
+    return weights.dot(vectors[0].T) if len(vectors) == 1 else (vectors @ weights[:, :, None])[:, :, 0]

@@ -79,6 +79,7 @@ class Coordinates:
         self.origin, self.basis = self._subspace() if self._is_confined else (np.zeros(self.size), np.eye(self.size))
         self._to_shown, self._shown_positive = self.to_user.take(self.shown, 1), self.positive[self.shown]
         self._shown_share = np.array([isinstance(parameter, Share) for parameter in self.estimated], dtype=bool)
+        self._has_shares = bool(self._shown_share.any())
 
     @functools.cached_property
     def _from_user(self) -> tuple[Array, Array]:
@@ -172,8 +173,7 @@ class Coordinates:
         """The values for `unconstrained`, whose last axis is the free parameters, or those at `places`."""
         with np.errstate(over="ignore"):
             values = np.where(self._shown_positive[places], np.exp(unconstrained), unconstrained)
-        shares = self._shown_share[places]
-        return np.where(shares, special.expit(unconstrained), values) if shares.any() else values
+        return np.where(self._shown_share[places], special.expit(unconstrained), values) if self._has_shares else values
 
     def slopes(self, theta: Array) -> Array:
         """(B, free): the derivative of each value in its own unconstrained form."""
@@ -181,8 +181,8 @@ class Coordinates:
 
     def slopes_at(self, values: Array, places: list[int] | slice = _ALL) -> Array:
         """`slopes`, from the `values` of the free parameters, or of those at `places`."""
-        slopes, shares = np.where(self._shown_positive[places], values, 1.0), self._shown_share[places]
-        return np.where(shares, values * (1 - values), slopes) if shares.any() else slopes
+        slopes = np.where(self._shown_positive[places], values, 1.0)
+        return np.where(self._shown_share[places], values * (1 - values), slopes) if self._has_shares else slopes
 
     def bends(self, theta: Array) -> Array:
         """(B, free): the second derivative of each value in its unconstrained form, over the first."""
@@ -190,9 +190,11 @@ class Coordinates:
 
     def covariance(self, theta: Array, covariance: Array) -> Array:
         """The covariance of the values, from that of θ (B, P, P). It is NaN for those that need an unknown variance."""
-        unknown = np.isnan(covariance.diagonal(0, 1, 2)) @ (self._to_shown != 0)
-        slopes = np.where(unknown, np.nan, self.slopes(theta))
-        unconstrained = self._to_shown.T @ np.where(np.isnan(covariance), 0.0, covariance) @ self._to_shown
+        slopes = self.slopes(theta)
+        if (unknown := np.isnan(covariance)).any():
+            slopes = np.where(unknown.diagonal(0, 1, 2) @ (self._to_shown != 0), np.nan, slopes)
+            covariance = np.where(unknown, 0.0, covariance)
+        unconstrained = self._to_shown.T @ covariance @ self._to_shown
         return slopes[:, :, None] * unconstrained * slopes[:, None]
 
     def jacobian(self, theta: Array) -> Array:

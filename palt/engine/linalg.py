@@ -44,7 +44,7 @@ def gram(vectors: Array, weights: Array, others: Array | None = None) -> Array:
 
 def row_sums(values: Array, weights: Array) -> Array:
     """Σ weight × value over the last axis, for values (batch, N) and weights that may be shared."""
-    return values @ weights[0] if len(weights) == 1 else np.einsum("ij,ij->i", values, weights)
+    return values.dot(weights[0]) if len(weights) == 1 else np.einsum("ij,ij->i", values, weights)
 
 
 def take(array: Array, rows: Array | slice) -> Array:

@@ -250,10 +250,10 @@ class Fit:
     @property
     def doubts(self) -> list[str]:
         """Why a maximum may not mean what it seems to."""
-        shapes = ((own.distribution, own.split(self.theta[:, place])[1]) for own, place in self.test.structure.parts)
         is_spurious = self.converged and any(
-            isinstance(family, Mixture) and family.looks_spurious(*(np.ravel(shape)[0] for shape in own))
-            for family, own in shapes
+            own.distribution.looks_spurious(*(np.ravel(shape)[0] for shape in own.split(self.theta[:, place])[1]))
+            for own, place in self.test.structure.parts
+            if isinstance(own.distribution, Mixture)
         )
         return [explanations.SPURIOUS] * is_spurious + [explanations.UNRESOLVED] * self._has_unresolved_modes()
 

@@ -40,7 +40,7 @@ class ConstantRows(PiecewiseRows):
         self._log_speed = -np.log(time) if log_speed is None else log_speed
 
     def exposure(self, beta: Array) -> Exposure:
-        return Exposure(beta @ self._gradient[0] - self._log_speed, self._gradient, self._log_speed, None)
+        return Exposure(beta.dot(self._gradient[0]) - self._log_speed, self._gradient, self._log_speed, None)
 
     def nodes(self) -> tuple[Array, Array, Array]:
         return self.time[:, None], self.terms[:, :, None], np.ones((1, 1, self.time.shape[1]))

@@ -69,7 +69,8 @@ def estimate(structure: Structure, sample: Sample, hint: Array | None = None, *,
 
 def _screen(likelihood: Likelihood) -> Array:
     """The `Outcome` of the samples that cannot determine the parameters, and 0 for the others."""
-    outcome = np.any([_has_too_few_levels(own) for own, _ in likelihood.parts], axis=0) * int(Outcome.TOO_FEW_LEVELS)
+    too_few = functools.reduce(np.logical_or, [_has_too_few_levels(own) for own, _ in likelihood.parts])
+    outcome = too_few * int(Outcome.TOO_FEW_LEVELS)
     if not likelihood.structure.coordinates.names:
         return outcome
     return np.where(likelihood.sample.failed.any(axis=1), outcome, int(Outcome.NO_FAILURES))

@@ -141,6 +141,7 @@ def maximise(
         return result
     walk = Walk(np.arange(len(start)), samples, start, value, gradient, hessian, _FIRST_RADIUS * possible, zeros)
     plane = basis if len(basis) < start.shape[1] else None
+    bounds: tuple[Array, Array] | None = None
     troubled = _some(possible) < len(start)  # until an ascent does anything but gain, several rules cannot apply
 
     for iteration in range(iterations + 1):
@@ -152,7 +153,7 @@ def maximise(
         if iteration == iterations:
             done = np.ones(len(done), dtype=bool)
         elif fence is not None and _may_be_far(walk, iteration):
-            low, high = fence()
+            low, high = bounds = bounds or fence()
             done = done | ((walk.theta < low[walk.rows]) | (walk.theta > high[walk.rows])).any(axis=1)
         arrived = None if until is None else until(walk, step) & ~peak
         done = done if arrived is None else done | arrived

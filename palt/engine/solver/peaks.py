@@ -23,8 +23,8 @@ def has_one_peak(structure: Structure) -> bool:
 
 def is_sharp(structure: Structure, covariance: Array) -> Array:
     """Which peaks, with `covariance` (B, P, P), are so well marked that no other is to be feared."""
-    most = np.where(structure.coordinates.is_shape, _DOUBTFUL_SHAPE, _DOUBTFUL_COEFFICIENT)
-    most = np.full(len(most), SHALLOW) if has_one_peak(structure) else most
+    is_shape = structure.coordinates.is_shape
+    most = SHALLOW if has_one_peak(structure) else np.where(is_shape, _DOUBTFUL_SHAPE, _DOUBTFUL_COEFFICIENT)
     sharp: Array = np.all(covariance.diagonal(0, 1, 2) < most * most, axis=1)
     return sharp & (not has_several_peaks(structure))
 

@@ -166,13 +166,18 @@ class _Journey:
 
     def __init__(self, likelihood: Likelihood, start: Array, samples: Array) -> None:
         self.likelihood, self.start, self.samples, count = likelihood, start, samples, len(start)
-        self.gauge, self.floor = _Gauge(likelihood.structure.coordinates, start), noise_floor(likelihood)
+        self.floor = noise_floor(likelihood)
         self.ascent, self.heading = self._leg(start, ALL, _FIRST_LEG), np.zeros(start.shape)
         self.travel, self.gain_rate = np.zeros(count), np.full(count, np.nan)
         self.at_limit, self.collapsed = np.zeros((2, count), dtype=bool)
 
+    @functools.cached_property
+    def gauge(self) -> _Gauge:
+        """Few ascents go far enough to need it."""
+        return _Gauge(self.likelihood.structure.coordinates, self.start)
+
     def _leg(self, theta: Array, rows: Array | slice, reach: float) -> Ascent:
-        likelihood, fence = self.likelihood, functools.cache(lambda: self.gauge.fence(theta, rows, reach))
+        likelihood, fence = self.likelihood, lambda: self.gauge.fence(theta, rows, reach)
         basis, hasty = likelihood.structure.coordinates.basis, likelihood.sample.size > 1
         return maximise(likelihood, theta, self.samples[rows], basis, floor=self.floor, fence=fence, hasty=hasty)
 

@@ -39,8 +39,9 @@ _SHALLOW_BY_LIMIT = 3e3  # a peak near a limit has a large standard error in ln(
 def can_scout(likelihood: Likelihood, count: int) -> bool:
     """Whether it pays, and the model is one in which a second peak is the exception."""
     structure = likelihood.structure
-    is_ordinary = not has_several_peaks(structure) and likelihood.for_starts is likelihood
-    return count >= _FEWEST and is_ordinary and len(structure.parts) == 1 and bool(structure.coordinates.names)
+    if count < _FEWEST or len(structure.parts) > 1 or not structure.coordinates.names:
+        return False
+    return not has_several_peaks(structure) and likelihood.for_starts is likelihood
 
 
 def scout(likelihood: Likelihood, samples: Array, estimate: Estimator, *, hasty: bool) -> tuple[Estimates, Array]:
