@@ -12,7 +12,7 @@ from palt.commands import option_values
 from palt.commands.console import Console
 from palt.errors import InputError
 from palt.files.tables.columns import Column, Columns
-from palt.files.tables.headers import Wanted
+from palt.files.tables.headers import Wanted, has_amount
 from palt.files.tables.layout import read_grid
 from palt.files.tables.quantities import read_stress, read_times
 from palt.files.text import folded
@@ -45,7 +45,7 @@ def read_profiles(
     if not labels and "profile" in present:
         raise InputError(f"{table.source} labels its profiles; name the column, in both files, with --profile.")
     taken = [*clock.values(), *map(table.find, labels)]
-    stresses = stresses or [column.name for column in table.all if column not in taken]
+    stresses = stresses or [_numeric(column).name for column in table.all if column not in taken]
     columns = _times(clock, unit)
     for name, relation in zip(stresses, relations(len(stresses)), strict=True):
         columns[name] = read_stress(table.find(name), relation)
@@ -62,6 +62,13 @@ def read_profiles(
     if not labels:
         return profile(frame)
     return {label: profile(rows) for label, rows in frame.groupby(table.find(labels[0]).labels(), sort=False)}
+
+
+def _numeric(column: Column) -> Column:
+    """A column that is a stress only because no other was named."""
+    if not has_amount(column.cells):
+        raise column.error_at(0, "is no level of stress; delete the column, or name those to use with --stress")
+    return column
 
 
 def _times(clock: dict[str, Column], unit: str | None) -> dict[str, Array]:
