@@ -1,6 +1,7 @@
 """The rules of the house that no linter checks."""
 
 import ast
+import functools
 import inspect
 import re
 
@@ -40,6 +41,8 @@ def public_callables():
 
 def public_methods(cls):
     for name, method in inspect.getmembers(cls, inspect.isroutine):
+        if isinstance(method, functools.cached_property):  # from Python 3.13 on, it too names its module
+            continue
         if not name.startswith("_") and str(getattr(method, "__module__", "")).startswith("palt."):
             versions = (getattr(base, name) for base in cls.__mro__ if name in vars(base))
             yield next((version for version in versions if version.__doc__), method)
