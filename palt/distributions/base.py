@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
@@ -267,7 +266,6 @@ class LifetimeDistribution(ABC):
         return hash(type(self))
 
 
-@functools.lru_cache(maxsize=64)
 def _spreads(family: LifetimeDistribution) -> tuple[Array, Array] | None:
     """ln(spread), rising, and the ln of the only shape that gives each; None unless that shape governs the spread."""
     if len(family.shapes) != 1 or family.real_shapes:

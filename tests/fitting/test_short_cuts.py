@@ -1,5 +1,7 @@
 """Each short cut that a large batch takes gives what the long way does."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 from random_tests import batch_against_full_search
@@ -94,3 +96,14 @@ def test_quadrature_makes_no_peak_on_a_ridge():
     with pytest.warns(palt.ConvergenceWarning):
         fit = case.model(data.groupby(list(data), as_index=False).size(), count="size").fit()
     assert not fit.converged
+
+
+@dataclasses.dataclass
+class Unhashable(palt.LifetimeDistribution):
+    name, shapes = "unhashable", ("shape",)
+    cumulative_hazard, log_hazard = Weibull.cumulative_hazard, Weibull.log_hazard
+
+
+def test_a_plugin_need_not_be_hashable():
+    times = stats.weibull_min(2.5).ppf(np.linspace(0.05, 0.95, 15))
+    assert palt.LifeTest(times, distribution=Unhashable()).fit().llf == pytest.approx(palt.LifeTest(times).fit().llf)
