@@ -26,11 +26,9 @@ _SOLVED, _MOST_STEPS, _LOG_RANGE = 1e-12, 100, 700.0  # in ln t
 @functools.cache
 def _rule(fineness: int) -> tuple[Array, Array]:
     """The tanh-sinh rule on (0, 1), which also copes with a density that is infinite at time 0."""
-    grid = np.arange(-24 * fineness, 18 * fineness + 1) / (6 * fineness)
+    grid = np.arange(-24 * fineness, 18 * fineness + 1)[:, None] / (6 * fineness)
     nodes = special.expit(np.pi * np.sinh(grid))
-    return nodes[:, None], (np.pi / (6 * fineness) * np.cosh(grid) * nodes * special.expit(-np.pi * np.sinh(grid)))[
-        :, None
-    ]
+    return nodes, np.pi / (6 * fineness) * np.cosh(grid) * nodes * special.expit(-np.pi * np.sinh(grid))
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from enum import IntEnum
 
 import numpy as np
 
 from palt.engine.coordinates import Coordinates
+from palt.engine.sample import Sample
+from palt.engine.structure import Structure
 from palt.parameters import Array
 
 # A heading is measured, not exact. So a quantity stays put if its pace is under the sum of these shares: of the sizes
@@ -114,3 +117,7 @@ class Estimates:
         theta, llf, covariance = (np.full((count, *[size] * axes), np.nan) for axes in (1, 0, 2))
         heading, limit = np.zeros((count, size)), np.full(count, -1)
         return cls(coordinates, theta, llf, covariance, outcome, heading, limit, np.zeros(count, dtype=int))
+
+
+Estimator = Callable[[Structure, Sample], Estimates]
+"""What fits a batch. Steps that need a fit of their own are handed one."""

@@ -13,16 +13,13 @@ from palt.distributions import Limit
 from palt.engine.blocks import with_shapes
 from palt.engine.coordinates import Coordinates
 from palt.engine.likelihood import Likelihood
-from palt.engine.sample import Sample
-from palt.engine.solver.estimates import Estimates, Outcome
+from palt.engine.solver.estimates import Estimates, Estimator, Outcome
 from palt.engine.solver.newton import maximise
 from palt.engine.solver.ridges import Climb, Verdict, direction_of, open_limits
 from palt.engine.solver.sharp_ends import SharpEnd, sharp_end
 from palt.engine.solver.sharpening import fit_sharp_end
 from palt.engine.structure import Structure
 from palt.parameters import Array
-
-Estimator = Callable[[Structure, Sample], Estimates]
 
 _FAR = 30.0  # ln(shape) at which a family equals its limit to rounding
 _ON_THE_WAY = 0.02  # the least pace, in each of a limit's shapes, of a fit that is heading for it

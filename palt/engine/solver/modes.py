@@ -6,20 +6,17 @@ an integral, whose quadrature must not make a peak of its own.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from palt.engine.causes import Causes
 from palt.engine.likelihood import Likelihood
-from palt.engine.sample import Sample
-from palt.engine.solver.estimates import Estimates, Outcome
+from palt.engine.solver.estimates import Estimates, Estimator, Outcome
 from palt.engine.solver.newton import End, maximise
 from palt.engine.solver.peaks import covariance_at, is_sharp
 from palt.engine.solver.ridges import Climb, Verdict
 from palt.engine.solver.starts import first_start
-from palt.engine.structure import Structure
 from palt.parameters import Array
 
 _NO_HAZARD = 1e-30  # the cumulative hazard of units whose scale has run off
@@ -28,9 +25,7 @@ _ARTEFACT = 1e-7  # in log-likelihood: a smaller error of the quadrature makes n
 _STEPS = 6  # a peak that is real, and was only a little out, is found again in two or three
 
 
-def mode_by_mode(
-    likelihood: Likelihood, outcome: Array, estimate: Callable[[Structure, Sample], Estimates]
-) -> Estimates:
+def mode_by_mode(likelihood: Likelihood, outcome: Array, estimate: Estimator) -> Estimates:
     """The fits of all modes together. `outcome` says which samples were set aside."""
     result = Estimates.unfitted(likelihood.structure.coordinates, outcome.copy())
     result.llf[:], result.covariance[:] = 0.0, 0.0

@@ -15,8 +15,8 @@ from palt.distributions import Limit
 from palt.distributions.base import is_differenced
 from palt.engine.likelihood import Likelihood
 from palt.engine.linalg import take
-from palt.engine.solver.estimates import Estimates, Outcome
-from palt.engine.solver.limits import Estimator, apply_sharp_ends, embed, fit_limit, index_of
+from palt.engine.solver.estimates import Estimates, Estimator, Outcome
+from palt.engine.solver.limits import apply_sharp_ends, embed, fit_limit, index_of
 from palt.engine.solver.newton import Ascent, End, maximise
 from palt.engine.solver.noise import is_far
 from palt.engine.solver.peaks import SHALLOW, covariance_at, has_several_peaks, is_sharp

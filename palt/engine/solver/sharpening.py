@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +10,7 @@ from palt.engine.blocks import with_shapes
 from palt.engine.coordinates import Coordinates
 from palt.engine.likelihood import Likelihood
 from palt.engine.sample import Sample
-from palt.engine.solver.estimates import Estimates, Outcome
+from palt.engine.solver.estimates import Estimates, Estimator, Outcome
 from palt.engine.solver.newton import Objective, maximise
 from palt.engine.solver.sharp_ends import LOWER, Softened
 from palt.engine.structure import Structure
@@ -27,9 +26,7 @@ _FIRST_ROWS = slice(4)  # in a simulated test the earliest, which as a rule are 
 _SETTLED, _NO_GAIN = 1e-7, 1e-9  # in log-likelihood
 
 
-def fit_sharp_end(
-    structure: Structure, sample: Sample, side: int, rival: Array, estimate: Callable[[Structure, Sample], Estimates]
-) -> Estimates:
+def fit_sharp_end(structure: Structure, sample: Sample, side: int, rival: Array, estimate: Estimator) -> Estimates:
     """The limit's fits, in the coefficients and ln(power). They are `FAILED` where they cannot reach `rival` (B,).
 
     So are those whose likelihood is unbounded, which the family's own ascent finds as a spike.
