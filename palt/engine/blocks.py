@@ -120,7 +120,8 @@ class Partials(Protocol):
 
 def contract(predictors: Sequence[Predictor], partials: Partials, shape: tuple[int, int]) -> tuple[Array, Array]:
     """The gradient, of `shape` (B, P), and the Hessian in θ."""
-    gradient, hessian, index = np.zeros(shape), np.zeros((*shape, shape[1])), len(predictors)
+    gradient, hessian = np.zeros(shape, order="F"), np.zeros((*shape, shape[1]), order="F")
+    index = len(predictors)
     for first, (place, own, square) in enumerate(predictors):
         if own is None:
             gradient[:, place.start] = partials.total(first)

@@ -1,4 +1,7 @@
-"""Linear algebra on batches of small matrices, in which one bad matrix never stops the rest."""
+"""Linear algebra on batches of small matrices, in which one bad matrix never stops the rest.
+
+NumPy is slow over a short axis, so batches of vectors and matrices are laid out with the batch running fastest.
+"""
 
 from __future__ import annotations
 
@@ -18,8 +21,8 @@ def eliminate(matrix: Array, right: Array) -> tuple[Array, Array]:
         factor, solution, failure = lapack.dposv(matrix[0], right[0])
         if not failure:
             return solution[None], factor.diagonal()[None] ** 2
-    work = np.concatenate((matrix, right), axis=2).transpose(1, 2, 0).copy()  # the batch axis runs fastest
-    pivots = np.empty((size, len(matrix)))
+    work, pivots = np.empty((size, size + right.shape[2], len(matrix))), np.empty((size, len(matrix)))
+    work[:, :size], work[:, size:] = matrix.T, right.transpose(1, 2, 0)
     for index in range(size):
         pivots[index] = work[index, index]
         row = work[index] / pivots[index]
@@ -31,14 +34,37 @@ def eliminate(matrix: Array, right: Array) -> tuple[Array, Array]:
 def invert(matrix: Array) -> Array:
     """The inverses of symmetric matrices; NaN for one that is not positive definite."""
     with np.errstate(all="ignore"):
-        inverse, pivots = eliminate(matrix, np.zeros(matrix.shape) + np.eye(matrix.shape[-1]))
+        inverse, pivots = eliminate(matrix, np.eye(matrix.shape[-1])[None])
     return np.where(
         pivots.min(axis=1, initial=np.inf)[:, None, None] > 0, (inverse + inverse.swapaxes(1, 2)) / 2, np.nan
     )
 
 
+def conjugate_axes(matrix: Array) -> tuple[Array, Array]:
+    """Like `eigh`, and in a batch far faster: unit vectors that make each matrix diagonal, but are not at right angles.
+
+    Along the k-th, the k-th coordinate moves and the earlier ones follow at their best.
+    """
+    size = matrix.shape[-1]
+    work, axes = matrix.T.copy(), np.repeat(np.eye(size)[:, :, None], len(matrix), axis=2)
+    for index in range(size - 1):
+        later = slice(index + 1, None)
+        shares = (work[later, index] / work[index, index])[:, None]
+        work[later] -= shares * work[index]
+        axes[later] -= shares * axes[index]
+    squares = (axes * axes).sum(axis=1)
+    return work.diagonal() / squares.T, (axes / np.sqrt(squares)[:, None]).T
+
+
+def congruent(rows: Array, matrix: Array) -> Array:
+    """rows × matrix × rowsᵀ, for symmetric matrices (batch, P, P) and shared `rows` (K, P)."""
+    return (rows @ (rows @ matrix.T).swapaxes(0, 1)).T
+
+
 def gram(vectors: Array, weights: Array, others: Array | None = None) -> Array:
     """Σ weight × vector × otherᵀ over the last axis, for vectors (batch, P, N) and weights (batch, N)."""
+    if others is None and len(vectors) == 1 and len(weights) > (size := vectors.shape[1]):  # one product serves all
+        return ((vectors[0, :, None] * vectors).reshape(size * size, -1) @ weights.T).reshape(size, size, -1).T
     return (vectors * weights[:, None]) @ (vectors if others is None else others).swapaxes(1, 2)
 
 
@@ -50,6 +76,11 @@ def row_sums(values: Array, weights: Array) -> Array:
 def take(array: Array, rows: Array | slice) -> Array:
     """Some rows of a batch. An array with one row is shared by the whole batch, and stays as it is."""
     return array if len(array) == 1 else array[rows]
+
+
+def gather(array: Array, rows: Array) -> Array:
+    """``array[rows]`` for row numbers, with the batch running fastest."""
+    return array.T.take(rows, axis=-1).T
 
 
 def symmetric(triangle: Array, size: int) -> Array:

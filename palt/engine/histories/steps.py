@@ -73,7 +73,8 @@ class StepRows(PiecewiseRows):
     def exposure(self, beta: Array) -> Exposure:
         levels, spent = self._levels, self._spent
         rates = np.exp(-beta @ levels)
-        moments = (levels * rates[:, None]) @ spent  # the first term is 1, so the first moment is the exposure
+        moments = np.empty((len(levels), max(len(beta), len(spent)), spent.shape[2])).swapaxes(0, 1)
+        np.matmul(levels * rates[:, None], spent, out=moments)  # the first term is 1, so the first is the exposure
         reciprocal = 1 / moments[:, 0]
         z = np.log(moments[:, 0])
         moments[:, 1:] *= -reciprocal[:, None]

@@ -13,11 +13,12 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from palt.engine.linalg import eliminate
+from palt.engine.linalg import congruent, eliminate, gather
 from palt.engine.terms import Evaluation
 from palt.parameters import Array
 
 Objective = Callable[[Array, Array], Evaluation]
+Axes = Callable[[Array], tuple[Array, Array]]
 
 # A single small fit spends its time calling NumPy, and these cost half as much as the array methods.
 _some, _total, _least, _most = np.count_nonzero, np.add.reduce, np.minimum.reduce, np.maximum.reduce
@@ -122,6 +123,7 @@ def maximise(
     hasty: bool = False,
     enough: float = 0.0,
     until: Callable[[Walk, Step], Array] | None = None,
+    axes: Axes = np.linalg.eigh,
 ) -> Ascent:
     """Climb from ``start[i]`` on sample ``samples[i]``, moving only along the rows of `basis`.
 
@@ -129,17 +131,18 @@ def maximise(
     `fence` gives. With `hasty`, a well-conditioned ascent takes its last step without
     evaluating again: the peak is as good, but its Hessian is right to three or four digits rather than six.
     Where only the value matters, `enough` is a gain too small to wait for, at a peak or along a ridge.
-    `until` says which of the ascents need not go on.
+    `until` says which of the ascents need not go on. `axes` finds those along which a long step is cut.
 
     Call with floating-point warnings off.
     """
     value, gradient, hessian = _sound(objective(start, samples))
     possible, zeros = value > -np.inf, np.zeros(len(start), dtype=int)
-    result = Ascent(start.copy(), value.copy(), hessian.copy(), zeros.copy(), zeros.copy())
+    result = Ascent(start.copy("F"), value.copy(), hessian.copy("F"), zeros.copy(), zeros.copy())
     if not len(basis):
         result.end[~possible] = End.STUCK
         return result
-    walk = Walk(np.arange(len(start)), samples, start, value, gradient, hessian, _FIRST_RADIUS * possible, zeros)
+    theta = np.asfortranarray(start)
+    walk = Walk(np.arange(len(start)), samples, theta, value, gradient, hessian, _FIRST_RADIUS * possible, zeros)
     plane = basis if len(basis) < start.shape[1] else None
     bounds: tuple[Array, Array] | None = None
     troubled = _some(possible) < len(start)  # until an ascent does anything but gain, several rules cannot apply
@@ -165,11 +168,11 @@ def maximise(
             if finished == len(done):
                 break
             walk, step = _without(walk, done), _without(step, done)
-        move, length, whole = _within_radius(walk, step)
+        move, length, whole = _within_radius(walk, step, axes)
         if iteration >= _FIRST_STRIDE and _some(step.promise > _WALL):
             stride = _stride_down_wall(walk, step, whole)
             move, length = move * stride[:, None], length * stride
-        theta = walk.theta + (move if plane is None else move @ plane)
+        theta = _moved(walk.theta, move, plane)
         value, gradient, hessian = _sound(objective(theta, walk.samples))
         radius = np.minimum(np.maximum(walk.radius, length + length), _longest(walk, iteration))
         trial = Walk(walk.rows, walk.samples, theta, value, gradient, hessian, radius, walk.idle)
@@ -184,7 +187,7 @@ def maximise(
 def _propose(walk: Walk, plane: Array | None, floor: float) -> Step:
     slope, curvature = walk.gradient, -walk.hessian
     if plane is not None:
-        slope, curvature = slope @ plane.T, plane @ curvature @ plane.T
+        slope, curvature = (plane @ slope.T).T, congruent(plane, curvature)
     move, pivots = eliminate(curvature, slope[:, :, None])
     move, weakest = move[:, :, 0], _least(pivots - _PIVOT_ROUNDING * curvature.diagonal(0, 1, 2), 1)
     return Step(slope, curvature, pivots, weakest, weakest > floor, move, _total(move * slope, 1), _most(abs(move), 1))
@@ -216,13 +219,17 @@ def _may_be_far(walk: Walk, iteration: int) -> bool:
 
 def _record(result: Ascent, walk: Walk, step: Step, plane: Array | None, done: Array, peak: Array) -> None:
     """Write down the ascents that are `done`. At a `peak` the last step is taken; the others stay where they are."""
-    rows, stays = walk.rows[done], done & ~peak
-    result.theta[rows] = (walk.theta + (step.move if plane is None else step.move @ plane))[done]
-    result.value[rows], result.hessian[rows] = (walk.value + step.promise / 2)[done], walk.hessian[done]
-    if _some(stays):
-        rows = walk.rows[stays]
-        result.theta[rows], result.value[rows] = walk.theta[stays], walk.value[stays]
-        result.end[rows] = np.where(_is_flat(walk), End.FLAT, np.where(_is_stuck(walk), End.STUCK, End.MOVING))[stays]
+    (which,) = np.nonzero(done)
+    rows, theta, value = walk.rows[which], _moved(walk.theta, step.move, plane), walk.value + step.promise / 2
+    if _some(peak) < len(which):
+        theta, value = np.where(peak[:, None], theta, walk.theta), np.where(peak, value, walk.value)
+        stopped = np.where(_is_flat(walk), End.FLAT, np.where(_is_stuck(walk), End.STUCK, End.MOVING))
+        result.end[rows] = np.where(peak, End.PEAK, stopped)[which]
+    result.theta[rows], result.value[rows], result.hessian[rows] = theta[which], value[which], walk.hessian[which]
+
+
+def _moved(theta: Array, move: Array, plane: Array | None) -> Array:
+    return theta + (move if plane is None else (plane.T @ move.T).T)
 
 
 _Arrays = TypeVar("_Arrays", Walk, Step)
@@ -230,15 +237,15 @@ _Arrays = TypeVar("_Arrays", Walk, Step)
 
 def _without(arrays: _Arrays, done: Array) -> _Arrays:
     (kept,) = np.nonzero(~done)
-    return type(arrays)(*(array.take(kept, axis=0) for array in arrays))
+    return type(arrays)(*(gather(array, kept) for array in arrays))
 
 
-def _within_radius(walk: Walk, step: Step) -> tuple[Array, Array, Array]:
+def _within_radius(walk: Walk, step: Step, axes: Axes) -> tuple[Array, Array, Array]:
     """The moves to try, their lengths, and which of them are Newton's whole step."""
     move, length, whole = step.move, step.length, step.concave & (step.length <= walk.radius)
     if _some(whole) < len(whole):
-        cut = ~whole
-        move[cut], length[cut] = _damped_step(step.curvature[cut], step.slope[cut], walk.radius[cut])
+        (cut,) = np.nonzero(~whole)
+        move[cut], length[cut] = _damped_step(*axes(gather(step.curvature, cut)), gather(step.slope, cut), walk.radius[cut])
     return move, length, whole
 
 
@@ -279,12 +286,11 @@ def _sound(evaluation: Evaluation) -> Evaluation:
     return np.where(finite, value, -np.inf), gradient, np.where(finite[:, None, None], hessian, 0.0)
 
 
-def _damped_step(curvature: Array, slope: Array, radius: Array) -> tuple[Array, Array]:
-    """Newton's step along each principal axis, turned uphill and cut to `radius`; and the longest of them.
+def _damped_step(sizes: Array, axes: Array, slope: Array, radius: Array) -> tuple[Array, Array]:
+    """Newton's step along each of the `axes`, turned uphill and cut to `radius`; and the longest of them.
 
     Cutting each axis separately lets the well-determined directions converge while a flat one is being explored.
     """
-    sizes, axes = np.linalg.eigh(curvature)
-    along = (slope[:, None] @ axes)[:, 0] / np.maximum(np.abs(sizes), _LEAST_CURVATURE)
+    along = _total(axes * slope[:, :, None], 1) / np.maximum(np.abs(sizes), _LEAST_CURVATURE)
     along = np.minimum(np.maximum(along, -radius[:, None]), radius[:, None])
-    return (axes @ along[:, :, None])[:, :, 0], np.abs(along).max(axis=1)
+    return _total(axes * along[:, None], 2), _most(np.abs(along), 1)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from palt.engine.linalg import invert
+from palt.engine.linalg import congruent, invert
 from palt.engine.solver.newton import Ascent
 from palt.engine.structure import Structure
 from palt.parameters import Array
@@ -38,4 +38,4 @@ def covariance_at(ascent: Ascent, basis: Array) -> Array:
     """(B, P, P): the inverse of the curvature along `basis`; NaN unless that is positive."""
     if len(basis) == basis.shape[1]:
         return invert(-ascent.hessian)
-    return basis.T @ invert(basis @ -ascent.hessian @ basis.T) @ basis
+    return congruent(basis.T, invert(congruent(basis, -ascent.hessian)))

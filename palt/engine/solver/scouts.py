@@ -14,7 +14,7 @@ import numpy as np
 from palt.distributions import Limit
 from palt.distributions.base import is_differenced
 from palt.engine.likelihood import Likelihood
-from palt.engine.linalg import take
+from palt.engine.linalg import conjugate_axes, take
 from palt.engine.solver.estimates import Estimates, Estimator, Outcome
 from palt.engine.solver.limits import apply_sharp_ends, embed, fit_limit, index_of
 from palt.engine.solver.newton import Ascent, End, maximise
@@ -118,4 +118,4 @@ def _ascend(likelihood: Likelihood, starts: Array, samples: Array, rows: Array, 
     """From each start, on its one of `rows` among `samples`, until it reaches a peak or is on its way to a summit."""
     basis, floor = likelihood.structure.coordinates.basis, noise_floor(likelihood)
     until = functools.partial(is_on_its_way, summits, rows, basis) if summits else None
-    return maximise(likelihood, starts, samples[rows], basis, floor=floor, iterations=_STEPS, hasty=True, until=until)
+    return maximise(likelihood, starts, samples[rows], basis, floor=floor, iterations=_STEPS, hasty=True, until=until, axes=conjugate_axes)
