@@ -95,6 +95,11 @@ class Likelihood:
         lower = None if self.sample.lower is None else np.where(self.sample.time > AT_ONCE, self.sample.lower, time)
         return Likelihood(self.structure, self.sample._replace(time=time, lower=lower))
 
+    @functools.cached_property
+    def sketch(self) -> Likelihood | None:
+        """That of the sample's sketch."""
+        return None if self.sample.sketch is None else Likelihood(self.structure, self.sample.sketch)
+
     def selection(self, samples: Array) -> Array | slice:
         """What picks `samples` from the batch's arrays; where possible a slice, which does not copy."""
         if self._is_shared:

@@ -40,22 +40,6 @@ def invert(matrix: Array) -> Array:
     )
 
 
-def conjugate_axes(matrix: Array) -> tuple[Array, Array]:
-    """Like `eigh`, and in a batch far faster: unit vectors that make each matrix diagonal, but are not at right angles.
-
-    Along the k-th, the k-th coordinate moves and the earlier ones follow at their best.
-    """
-    size = matrix.shape[-1]
-    work, axes = matrix.T.copy(), np.repeat(np.eye(size)[:, :, None], len(matrix), axis=2)
-    for index in range(size - 1):
-        later = slice(index + 1, None)
-        shares = (work[later, index] / work[index, index])[:, None]
-        work[later] -= shares * work[index]
-        axes[later] -= shares * axes[index]
-    squares = (axes * axes).sum(axis=1)
-    return work.diagonal() / squares.T, (axes / np.sqrt(squares)[:, None]).T
-
-
 def congruent(rows: Array, matrix: Array) -> Array:
     """rows × matrix × rowsᵀ, for symmetric matrices (batch, P, P) and shared `rows` (K, P)."""
     return (rows @ (rows @ matrix.T).swapaxes(0, 1)).T

@@ -31,6 +31,8 @@ class Sample(NamedTuple):
         (B, N): the age from which each row's units were watched; None if that is 0 for all.
     modes
         (B, C, N): the failure modes from which each row's failures may have come; None without modes.
+    sketch
+        Fewer rows with nearly the same likelihood, where the solver has made them.
     """
 
     time: Array
@@ -40,6 +42,7 @@ class Sample(NamedTuple):
     lower: Array | None = None
     entry: Array | None = None
     modes: Array | None = None
+    sketch: Sample | None = None
 
     @property
     def size(self) -> int:
@@ -48,7 +51,8 @@ class Sample(NamedTuple):
 
     def take(self, samples: Array | slice) -> Sample:
         """Some of the data sets."""
-        return self._each(lambda array: take(array, samples))._replace(group=self.group)
+        sketch = None if self.sketch is None else self.sketch.take(samples)
+        return self._each(lambda array: take(array, samples))._replace(group=self.group, sketch=sketch)
 
     def rows(self, index: Array | slice) -> Sample:
         """Some rows of every data set."""
@@ -62,5 +66,5 @@ class Sample(NamedTuple):
         return self._replace(failed=self.failed * self.modes[:, mode] / self.modes.sum(axis=1), modes=None)
 
     def _each(self, change: Callable[[Array], Array]) -> Sample:
-        lower, entry, modes = (None if array is None else change(array) for array in self[4:])
+        lower, entry, modes = (None if array is None else change(array) for array in self[4:-1])
         return Sample(change(self.time), change(self.failed), change(self.total), None, lower, entry, modes)

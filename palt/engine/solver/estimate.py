@@ -21,13 +21,13 @@ from palt.engine.likelihood import Likelihood
 from palt.engine.linalg import eliminate
 from palt.engine.sample import Sample
 from palt.engine.solver.estimates import Estimates, Outcome
-from palt.engine.solver.limits import apply_limits, follow_limits
+from palt.engine.solver.limits import apply_limits, fit_limits, follow_limits
 from palt.engine.solver.modes import mode_by_mode, settle_quadrature
 from palt.engine.solver.noise import is_far, settle_noisy
 from palt.engine.solver.peaks import SHALLOW, covariance_at, has_several_peaks, is_sharp
 from palt.engine.solver.plateaus import explore, underdetermined
 from palt.engine.solver.ridges import Climb, Verdict, climb
-from palt.engine.solver.scouts import can_scout, scout
+from palt.engine.solver.scouts import can_scout, scout, with_sketch
 from palt.engine.solver.starts import first_start, other_starts
 from palt.engine.solver.thresholds import bring_up_thresholds
 from palt.engine.structure import Structure
@@ -49,7 +49,7 @@ def estimate(structure: Structure, sample: Sample, hint: Array | None = None, *,
     That is for reruns, which only give a rank: the search costs ten fits, and seldom finds anything.
     """
     with np.errstate(all="ignore"):
-        likelihood = Likelihood(structure, sample)
+        likelihood = Likelihood(structure, with_sketch(structure, sample))
         outcome = _screen(likelihood)
         if likelihood.factors:
             return mode_by_mode(likelihood, outcome, functools.partial(estimate, hasty=hasty))
@@ -92,17 +92,15 @@ def _has_too_few_levels(likelihood: Likelihood) -> Array:
 
 def _search(likelihood: Likelihood, samples: Array, hint: Array | None, hasty: bool) -> Estimates:
     """By scouts where they suffice, and otherwise in full."""
-    if hint is not None or not can_scout(likelihood, len(samples)):
-        return _search_in_full(likelihood, samples, hint, hasty)
-    fits, settled = scout(likelihood, samples, functools.partial(estimate, hasty=hasty), hasty=hasty)
-    if not settled.all():
-        fits.put(~settled, _search_in_full(likelihood, samples[~settled], hint, hasty))
-    return fits
-
-
-def _search_in_full(likelihood: Likelihood, samples: Array, hint: Array | None, hasty: bool) -> Estimates:
-    fits = _fit(likelihood, samples, hint, hasty)
-    apply_limits(likelihood, fits, samples, functools.partial(estimate, hasty=hasty))
+    again = functools.partial(estimate, hasty=hasty)
+    limits = fit_limits(likelihood, samples, again)
+    if hint is None and can_scout(likelihood, len(samples)):
+        fits, settled = scout(likelihood, samples, limits, hasty=hasty)
+        if not settled.all():
+            fits.put(~settled, _fit(likelihood, samples[~settled], hint, hasty))
+    else:
+        fits = _fit(likelihood, samples, hint, hasty)
+    apply_limits(likelihood, fits, samples, limits, again)
     return fits
 
 

@@ -28,6 +28,8 @@ _STILL = 1e-7  # a slower drift of ln scale is rounding
 _TIE_WITH_PEAK, _TIE_WITH_ASCENT = 1e-10, 1e-6
 _HOPEFUL = 0.2  # what an ascent that has reached a limit can still gain along it
 
+LimitFits = list[tuple[Limit, Estimates]]
+
 
 class _Strides(NamedTuple):
     """How a limit is followed: in strides of a `length` in ln(shape), until one gains less than `enough`."""
@@ -48,35 +50,34 @@ def fixed_at_limit(fixed: Mapping[str, float], shapes: Sequence[str], limit: Lim
     return held | {name: fixed[source] for name, source in limit.keeps.items() if source in fixed}
 
 
-def apply_limits(likelihood: Likelihood, result: Estimates, samples: Array, estimate: Estimator) -> None:
-    """Fit each limit by `estimate`, and let it stand in `result`, the fits of `samples`, wherever nothing is higher."""
+def fit_limits(likelihood: Likelihood, samples: Array, estimate: Estimator) -> LimitFits:
+    """The fits of `samples` by each family that an open limit names."""
     structure = likelihood.structure
-    for limit in open_limits(structure):
-        index = index_of(structure, limit)
-        if limit.family is not None:
-            fit = fit_limit(likelihood, samples, limit, estimate)
-            _let_stand(result, index, fit, functools.partial(embed, structure, limit))
-        else:
-            result.limit[_is_heading_for(direction_of(structure, limit), result)] = index
-    apply_sharp_ends(likelihood, result, samples, estimate)
+    return [
+        (limit, estimate(_limit_structure(structure.take(samples), limit), likelihood.sample.take(samples)))
+        for limit in open_limits(structure)
+        if limit.family is not None
+    ]
 
 
-def apply_sharp_ends(likelihood: Likelihood, result: Estimates, samples: Array, estimate: Estimator) -> None:
-    """The same, for the limits with a sharp end alone."""
+def apply_limits(
+    likelihood: Likelihood, result: Estimates, samples: Array, fits: LimitFits, estimate: Estimator
+) -> None:
+    """Let each limit stand in `result` wherever nothing is higher: those with `fits`, and those with a sharp end."""
     structure = likelihood.structure
-    for limit in open_limits(structure):
-        if (end := sharp_end(structure.distribution, index := index_of(structure, limit))) is not None:
+    for limit, fit in fits:
+        _let_stand(result, _index_of(structure, limit), fit, functools.partial(embed, structure, limit))
+    others = {_index_of(structure, limit): limit for limit in open_limits(structure) if limit.family is None}
+    for index, limit in others.items():
+        result.limit[_is_heading_for(direction_of(structure, limit), result)] = index
+    for index, limit in others.items():
+        if (end := sharp_end(structure.distribution, index)) is not None:
             rival = result.llf - _TIE_WITH_ASCENT
             fit = fit_sharp_end(structure.take(samples), likelihood.sample.take(samples), end.side, rival, estimate)
             _let_stand(result, index, fit, functools.partial(_embed_end, structure, limit, end))
 
 
-def fit_limit(likelihood: Likelihood, samples: Array, limit: Limit, estimate: Estimator) -> Estimates:
-    """The fits of the family that a limit names."""
-    return estimate(_limit_structure(likelihood.structure.take(samples), limit), likelihood.sample.take(samples))
-
-
-def index_of(structure: Structure, limit: Limit) -> int:
+def _index_of(structure: Structure, limit: Limit) -> int:
     """Its place among the family's limits."""
     return [other.name for other in structure.distribution.limits()].index(limit.name)
 
@@ -85,6 +86,8 @@ def _let_stand(
     result: Estimates, index: int, fit: Estimates, place: Callable[[Estimates], tuple[Array, Array]]
 ) -> None:
     wins = _wins(fit, result.outcome, result.llf)
+    if not wins.any():
+        return
     result.theta[wins], result.heading[wins] = place(fit.take(wins))
     result.llf[wins], result.outcome[wins], result.limit[wins] = fit.llf[wins], Outcome.BOUNDARY, index
 
@@ -145,7 +148,7 @@ def follow_limits(likelihood: Likelihood, found: Climb, samples: Array) -> None:
     structure, values = likelihood.structure, found.ascent.value.reshape(-1, len(samples))
     best = np.where(found.verdict.reshape(values.shape) == Verdict.SPIKE, -np.inf, values).max(axis=0)
     for limit in open_limits(structure):
-        if limit.family is None and sharp_end(structure.distribution, index_of(structure, limit)) is None:
+        if limit.family is None and sharp_end(structure.distribution, _index_of(structure, limit)) is None:
             there = (found.verdict == Verdict.RIDGE) & (found.heading == direction_of(structure, limit)).all(axis=1)
             own = np.where(there.reshape(values.shape), values, -np.inf)
             (hopeful,) = np.nonzero(own.max(axis=0) > best - _HOPEFUL)

@@ -18,7 +18,6 @@ from palt.engine.terms import Evaluation
 from palt.parameters import Array
 
 Objective = Callable[[Array, Array], Evaluation]
-Axes = Callable[[Array], tuple[Array, Array]]
 
 # A single small fit spends its time calling NumPy, and these cost half as much as the array methods.
 _some, _total, _least, _most = np.count_nonzero, np.add.reduce, np.minimum.reduce, np.maximum.reduce
@@ -49,6 +48,7 @@ _LEAST_RADIUS = 1e-13  # steps this short no longer change θ
 _USUAL_STEPS = 6  # nearly every fit has ended by then, so the fence is not worked out before, unless steps are long
 _LONG_WALK, _SHARE_OF_THETA = 8, 1 / 8  # after so many steps, a radius may be this share of a θ that has grown large
 _WALL, _FIRST_STRIDE = 1e4, 3  # a promise that only an exponential wall makes, and the step from which it is believed
+_RIDGE, _AS_FORESEEN, _ALONG_RIDGE = 0.1, 0.02, 4.0  # a promise; the share of it that a peak ahead would spoil; steps
 _LEAST_CURVATURE = 1e-14  # keeps a level axis from dividing by 0
 
 
@@ -123,7 +123,6 @@ def maximise(
     hasty: bool = False,
     enough: float = 0.0,
     until: Callable[[Walk, Step], Array] | None = None,
-    axes: Axes = np.linalg.eigh,
 ) -> Ascent:
     """Climb from ``start[i]`` on sample ``samples[i]``, moving only along the rows of `basis`.
 
@@ -131,7 +130,7 @@ def maximise(
     `fence` gives. With `hasty`, a well-conditioned ascent takes its last step without
     evaluating again: the peak is as good, but its Hessian is right to three or four digits rather than six.
     Where only the value matters, `enough` is a gain too small to wait for, at a peak or along a ridge.
-    `until` says which of the ascents need not go on. `axes` finds those along which a long step is cut.
+    `until` says which of the ascents need not go on.
 
     Call with floating-point warnings off.
     """
@@ -145,6 +144,7 @@ def maximise(
     walk = Walk(np.arange(len(start)), samples, theta, value, gradient, hessian, _FIRST_RADIUS * possible, zeros)
     plane = basis if len(basis) < start.shape[1] else None
     bounds: tuple[Array, Array] | None = None
+    foreseen = np.zeros(len(start))  # each ascent's next promise, should the ground be exponential
     troubled = _some(possible) < len(start)  # until an ascent does anything but gain, several rules cannot apply
 
     for iteration in range(iterations + 1):
@@ -168,10 +168,10 @@ def maximise(
             if finished == len(done):
                 break
             walk, step = _without(walk, done), _without(step, done)
-        move, length, whole = _within_radius(walk, step, axes)
-        if iteration >= _FIRST_STRIDE and _some(step.promise > _WALL):
-            stride = _stride_down_wall(walk, step, whole)
-            move, length = move * stride[:, None], length * stride
+        move, length, whole = _within_radius(walk, step)
+        if iteration >= _FIRST_STRIDE:
+            stride = _stride(walk, step, whole, foreseen[walk.rows])
+            move, length, foreseen[walk.rows] = move * stride[:, None], length * stride, step.promise * np.exp(-stride)
         theta = _moved(walk.theta, move, plane)
         value, gradient, hessian = _sound(objective(theta, walk.samples))
         radius = np.minimum(np.maximum(walk.radius, length + length), _longest(walk, iteration))
@@ -240,19 +240,26 @@ def _without(arrays: _Arrays, done: Array) -> _Arrays:
     return type(arrays)(*(gather(array, kept) for array in arrays))
 
 
-def _within_radius(walk: Walk, step: Step, axes: Axes) -> tuple[Array, Array, Array]:
+def _within_radius(walk: Walk, step: Step) -> tuple[Array, Array, Array]:
     """The moves to try, their lengths, and which of them are Newton's whole step."""
     move, length, whole = step.move, step.length, step.concave & (step.length <= walk.radius)
     if _some(whole) < len(whole):
         (cut,) = np.nonzero(~whole)
-        move[cut], length[cut] = _damped_step(*axes(gather(step.curvature, cut)), gather(step.slope, cut), walk.radius[cut])
+        move[cut], length[cut] = _damped_step(gather(step.curvature, cut), gather(step.slope, cut), walk.radius[cut])
     return move, length, whole
 
 
-def _stride_down_wall(walk: Walk, step: Step, whole: Array) -> Array:
-    """Down an exponential wall Newton gains a factor of e per step, so take a quarter of those left at once."""
-    walled = whole & (step.promise > _WALL) & (step.promise > -walk.value / 2)
-    return np.where(walled, np.minimum(np.log(step.promise) / 4, walk.radius / step.length), 1.0)
+def _stride(walk: Walk, step: Step, whole: Array, foreseen: Array) -> Array:
+    """How many of Newton's steps to take at once. On exponential ground each cuts the promise by e, and no more.
+
+    Down a wall it is a quarter of those left. Along a ridge it is a few, once the promise has fallen as `foreseen`.
+    """
+    is_wall = (step.promise > _WALL) & (step.promise > -walk.value / 2)
+    is_ridge = (step.promise < _RIDGE) & (abs(step.promise - foreseen) < _AS_FORESEEN * foreseen)
+    if not _some(strides := whole & (is_wall | is_ridge)):
+        return np.ones(len(whole))
+    steps = np.where(is_wall, np.log(step.promise) / 4, _ALONG_RIDGE)
+    return np.where(strides, np.minimum(steps, walk.radius / step.length), 1.0)
 
 
 def _longest(walk: Walk, iteration: int) -> Array | float:
@@ -286,11 +293,12 @@ def _sound(evaluation: Evaluation) -> Evaluation:
     return np.where(finite, value, -np.inf), gradient, np.where(finite[:, None, None], hessian, 0.0)
 
 
-def _damped_step(sizes: Array, axes: Array, slope: Array, radius: Array) -> tuple[Array, Array]:
-    """Newton's step along each of the `axes`, turned uphill and cut to `radius`; and the longest of them.
+def _damped_step(curvature: Array, slope: Array, radius: Array) -> tuple[Array, Array]:
+    """Newton's step along each principal axis, turned uphill and cut to `radius`; and the longest of them.
 
     Cutting each axis separately lets the well-determined directions converge while a flat one is being explored.
     """
+    sizes, axes = np.linalg.eigh(curvature)
     along = _total(axes * slope[:, :, None], 1) / np.maximum(np.abs(sizes), _LEAST_CURVATURE)
     along = np.minimum(np.maximum(along, -radius[:, None]), radius[:, None])
     return _total(axes * along[:, None], 2), _most(np.abs(along), 1)

@@ -14,13 +14,15 @@ import numpy as np
 from palt.distributions import Limit
 from palt.distributions.base import is_differenced
 from palt.engine.likelihood import Likelihood
-from palt.engine.linalg import conjugate_axes, take
-from palt.engine.solver.estimates import Estimates, Estimator, Outcome
-from palt.engine.solver.limits import apply_sharp_ends, embed, fit_limit, index_of
+from palt.engine.linalg import take
+from palt.engine.sample import Sample
+from palt.engine.solver.estimates import Estimates, Outcome
+from palt.engine.solver.limits import LimitFits, embed
 from palt.engine.solver.newton import Ascent, End, maximise
 from palt.engine.solver.noise import is_far
 from palt.engine.solver.peaks import SHALLOW, covariance_at, has_several_peaks, is_sharp
-from palt.engine.solver.ridges import direction_of, noise_floor, open_limits
+from palt.engine.solver.ridges import direction_of, noise_floor
+from palt.engine.solver.sketches import sketch
 from palt.engine.solver.starts import first_start, other_starts
 from palt.engine.solver.summits import Summit, is_on_its_way
 from palt.engine.structure import Structure
@@ -32,6 +34,8 @@ _BESIDE_LIMIT, _LOWER = 12.0, 1e-9  # in ln(shape); a limit is a summit if the l
 # Under this standard error in θ, and with so many failures for each parameter, no start with another slope has been
 # seen to find a higher peak. tests/benchmarks/sweep.py --batches checks the choice.
 _LOOSE_SLOPE, _FAILURES_FOR_EACH = 0.45, 5
+_TRUE_TO, _NEAR_ENOUGH = 0.03, 1e-3  # in log-likelihood: a sketch that is of use, and a gain on it that is of none
+_NEARLY_ALL = 0.9
 _LEFT_BEHIND = 3.0  # in log-likelihood: a scout that ends so far below is on a lower hill, or bound for a sharp end
 _SHALLOW_BY_LIMIT = 3e3  # a peak near a limit has a large standard error in ln(shape), however well it is marked
 
@@ -44,41 +48,64 @@ def can_scout(likelihood: Likelihood, count: int) -> bool:
     return not has_several_peaks(structure) and likelihood.for_starts is likelihood
 
 
-def scout(likelihood: Likelihood, samples: Array, estimate: Estimator, *, hasty: bool) -> tuple[Estimates, Array]:
-    """The fits of `samples`, and which of them are settled. With `hasty`, no scouts follow the first ascent."""
-    structure, start = likelihood.structure, first_start(likelihood, samples)
-    limits = [limit for limit in open_limits(structure) if limit.family is not None]
-    limit_fits = [fit_limit(likelihood, samples, limit, estimate) for limit in limits]
-    summits = [_limit_summit(likelihood, samples, *own) for own in zip(limits, limit_fits, strict=True)]
-    first = _ascend(likelihood, start, samples, np.arange(len(samples)), summits)
+def with_sketch(structure: Structure, sample: Sample) -> Sample:
+    """The batch with a sketch, if it is large enough for scouts and has none yet."""
+    if sample.size < _FEWEST or sample.sketch is not None:
+        return sample
+    return sample._replace(sketch=sketch(structure.history, sample))
+
+
+def scout(likelihood: Likelihood, samples: Array, limits: LimitFits, *, hasty: bool) -> tuple[Estimates, Array]:
+    """The best that the family itself reaches for `samples`, and which of them are settled.
+
+    Where that is on the way to one of the `limits`, it is lower than the limit's fit. With `hasty`, no scouts follow
+    the first ascent.
+    """
+    structure, count = likelihood.structure, len(samples)
+    summits = [_limit_summit(likelihood, samples, *own) for own in limits]
+    start, first = _first_ascent(likelihood, samples, summits)
     covariance = covariance_at(first, structure.coordinates.basis)
     is_peak = (first.end == End.PEAK) & _is_well_marked(structure, first, start, covariance, bool(limits))
-    settled = np.all([is_peak | (first.end == End.ARRIVED), *(fit.converged for fit in limit_fits)], axis=0)
-    peak = Summit(np.where(is_peak, first.value, np.nan), first.theta)
+    summits.append(Summit(np.where(is_peak, first.value, np.nan), first.theta))
+    best = np.max([first.value, *(fit.llf for _, fit in limits)], axis=0)
+    settled = np.all([is_peak | (first.end == End.ARRIVED), *(fit.converged for _, fit in limits)], axis=0)
+    settled &= np.any([summit.height == best for summit in summits], axis=0)
 
-    fits = Estimates.unfitted(structure.coordinates, np.full(len(samples), int(Outcome.CONVERGED)))
-    fits.theta, fits.covariance, fits.iterations = first.theta.copy(), covariance, first.iterations
-    fits.llf[:] = np.where(is_peak, first.value, -np.inf)
-    for limit, fit, summit in zip(limits, limit_fits, summits, strict=True):
-        wins = fit.llf >= fits.llf
-        settled &= ~(wins & np.isnan(summit.height))
-        fits.theta[wins], fits.heading[wins] = embed(structure, limit, fit.take(wins))
-        fits.llf[wins], fits.outcome[wins] = fit.llf[wins], Outcome.BOUNDARY
-        fits.limit[wins] = index_of(structure, limit)
-
-    (doubtful,) = np.nonzero(settled & ~(fits.converged & is_sharp(structure, covariance)))
-    if len(doubtful) and not hasty:
-        settled[doubtful] = _is_one_hill(likelihood, samples, fits, doubtful, [peak, *summits])
-    if open_limits(structure) and len(rows := np.flatnonzero(settled)):  # a sharp end can beat even a sharp peak
-        own = fits.take(rows)
-        apply_sharp_ends(likelihood, own, samples[rows], estimate)
-        fits.put(rows, own)
+    (rows,) = np.nonzero(settled & ~((first.value == best) & is_sharp(structure, covariance)))
+    if len(rows) and not hasty:
+        settled[rows] = _is_one_hill(likelihood, samples, rows, covariance[rows], best, summits)
+    outcome, heading = np.where(is_peak, Outcome.CONVERGED, Outcome.BOUNDARY), np.zeros(first.theta.shape)
+    no_limit = np.full(count, -1)
+    fits = Estimates(
+        structure.coordinates, first.theta, first.value, covariance, outcome, heading, no_limit, first.iterations
+    )
     return fits, settled
 
 
-def _is_one_hill(likelihood: Likelihood, samples: Array, fits: Estimates, rows: Array, summits: list[Summit]) -> Array:
-    """For `rows` of the `fits` of `samples`: whether all scouts make for a known summit, or are left far behind."""
-    is_firm = _has_firm_slopes(likelihood, samples[rows], fits.covariance[rows])
+def _first_ascent(likelihood: Likelihood, samples: Array, summits: list[Summit]) -> tuple[Array, Ascent]:
+    """The best guess, and the ascent from it, most of which is over the sketch if there is a true one."""
+    rows, rough = np.arange(len(samples)), likelihood.sketch
+    start = onwards = first_start(rough or likelihood, samples)
+    if rough is not None and _is_true(rough, likelihood, start, samples):
+        found = _ascend(rough, start, samples, rows, summits, _NEAR_ENOUGH)
+        onwards = np.where((found.end == End.MOVING)[:, None], start, found.theta)
+    elif rough is not None:
+        start = onwards = first_start(likelihood, samples)
+    return start, _ascend(likelihood, onwards, samples, rows, summits)
+
+
+def _is_true(sketch: Likelihood, likelihood: Likelihood, theta: Array, samples: Array) -> bool:
+    """Whether a sketch agrees with its sample at nearly all of some of the points. It cannot follow a sharp bend."""
+    some = slice(None, None, max(len(theta) // _FEWEST, 1))
+    miss = sketch.value(theta[some], samples[some]) - likelihood.value(theta[some], samples[some])
+    return bool(np.mean(np.abs(miss) < _TRUE_TO) > _NEARLY_ALL)
+
+
+def _is_one_hill(
+    likelihood: Likelihood, samples: Array, rows: Array, covariance: Array, best: Array, summits: list[Summit]
+) -> Array:
+    """For `rows` of `samples`: whether all scouts make for a known summit, or are left far behind the `best`."""
+    is_firm = _has_firm_slopes(likelihood, samples[rows], covariance)
     starts, owners = [], []
     for own, in_shapes in ((rows[is_firm], True), (rows[~is_firm], False)):
         for start in other_starts(likelihood, samples[own], in_shapes=in_shapes) if len(own) else ():
@@ -86,8 +113,10 @@ def _is_one_hill(likelihood: Likelihood, samples: Array, fits: Estimates, rows: 
             owners.append(own)
     if not starts:
         return np.ones(len(rows), dtype=bool)
-    scouts = _ascend(likelihood, np.vstack(starts), samples, which := np.hstack(owners), summits)
-    is_behind = np.isin(which, rows[is_firm]) & (scouts.value < fits.llf[which] - _LEFT_BEHIND)
+    theta, which, rough = np.vstack(starts), np.hstack(owners), likelihood.sketch
+    is_rough = rough is not None and _is_true(rough, likelihood, theta, samples[which])
+    scouts = _ascend(rough if is_rough else likelihood, theta, samples, which, summits)
+    is_behind = np.isin(which, rows[is_firm]) & (scouts.value < best[which] - _LEFT_BEHIND)
     return ~np.isin(rows, which[(scouts.end != End.ARRIVED) & ~is_behind])
 
 
@@ -114,8 +143,20 @@ def _is_well_marked(structure: Structure, ascent: Ascent, start: Array, covarian
     return variance < (_SHALLOW_BY_LIMIT if has_limit else SHALLOW) ** 2
 
 
-def _ascend(likelihood: Likelihood, starts: Array, samples: Array, rows: Array, summits: list[Summit]) -> Ascent:
+def _ascend(
+    likelihood: Likelihood, starts: Array, samples: Array, rows: Array, summits: list[Summit], enough: float = 0.0
+) -> Ascent:
     """From each start, on its one of `rows` among `samples`, until it reaches a peak or is on its way to a summit."""
     basis, floor = likelihood.structure.coordinates.basis, noise_floor(likelihood)
     until = functools.partial(is_on_its_way, summits, rows, basis) if summits else None
-    return maximise(likelihood, starts, samples[rows], basis, floor=floor, iterations=_STEPS, hasty=True, until=until, axes=conjugate_axes)
+    return maximise(
+        likelihood,
+        starts,
+        samples[rows],
+        basis,
+        floor=floor,
+        iterations=_STEPS,
+        hasty=True,
+        enough=enough,
+        until=until,
+    )
