@@ -7,7 +7,7 @@ from unittest import mock
 
 import numpy as np
 import pandas as pd
-from oracle import FAMILIES, REAL, log_likelihood, search, sharp_limits
+from oracle import FAMILIES, REAL, log_likelihood, search, search_from, sharp_limits, unconstrained
 
 import palt
 from palt.engine.solver.estimate import estimate
@@ -92,9 +92,29 @@ def random_test(seed, families=tuple(FAMILIES)):
     return plan, plan.simulate(rng), rng
 
 
-def check_one(seed, families=tuple(FAMILIES), starts=8, profiles=True):
+def with_early_failures(plan, data, rng):
+    """The data with up to four of the first failures 2 to 100,000 times as early, where the scheme allows that."""
+    first = data.loc[data["event"] == 1, "time"].nsmallest(rng.integers(1, 5))
+    changed = data.assign(time=data["time"].mask(data["time"].isin(first), data["time"] / 10 ** rng.uniform(0.3, 5)))
+    try:
+        plan.model(changed)
+    except palt.InputError:
+        return data
+    return data if "upper" in data else changed
+
+
+def search_near_first_failure(plan, data, rng, starts):
+    """The highest point found about a heavy tail whose scale is the first time."""
+    shapes = {name: 0.2 for name in plan.distribution.shapes if name not in REAL}
+    near = shapes | {"scale": (first := data["time"][data["time"] > 0].min()), "Intercept": np.log(first)}
+    centre = pd.Series({name: near.get(name, value) for name, value in plan.params.items()})
+    return search_from(log_likelihood(plan, data), unconstrained(centre), rng, starts)[1]
+
+
+def check_one(seed, families=tuple(FAMILIES), starts=8, profiles=True, early=False):
     """Fit one random test, search it independently, and follow the profiles of B10 and of one parameter."""
     plan, data, rng = random_test(seed, families)
+    data = with_early_failures(plan, data, rng) if early else data
     try:
         fit = plan.model(data).fit()
     except palt.NotEstimableError:
@@ -104,6 +124,8 @@ def check_one(seed, families=tuple(FAMILIES), starts=8, profiles=True):
     attained = log_likelihood(plan, data)(fit.__getstate__()["point"][None])[0] - fit.llf
     interior, anywhere = search(plan, data, rng, starts)
     anywhere = max(anywhere, sharp_limits(plan, data))
+    if early:
+        anywhere = max(anywhere, search_near_first_failure(plan, data, rng, starts))
     verdict = Verdict(fit.status, interior - fit.llf, anywhere - fit.llf, attained)
     if not profiles:
         return verdict

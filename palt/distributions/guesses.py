@@ -14,6 +14,7 @@ _PROBES = np.array([0.07, 0.33, 0.67, 0.93])  # Gauss's rule on (0, 1), for a me
 _PROBE_WEIGHTS = np.array([0.174, 0.326, 0.326, 0.174])
 _NONE = 1e-9  # a spread this small is rounding
 _OLDEST_SPREADS, _OLDEST_HAZARD = 4.0, 3.0  # plus ln(units): how far out the oldest unit may lie, at a start
+_EARLIEST_HAZARD = 0.3  # over the units: the least that the first failure may have reached, at a scattered start
 _LOG_RANGE = 700.0
 
 
@@ -50,11 +51,13 @@ def guesses(family: LifetimeDistribution, lives: Lives, fixed: Mapping[str, floa
     spread = np.where(spread > _NONE, spread, 1.0)
 
     # Match the failures' mean to that of the part of the distribution which they have reached.
-    hazards = np.empty((len(z), len(_PROBES) + 1))
-    hazards[:, :-1], hazards[:, -1:] = -np.log1p(-_PROBES * failures / units), _OLDEST_HAZARD + np.log(units)
-    for suggestion in family.starts(spread):
+    reached = -np.log1p(-_PROBES * failures / units)
+    ends = np.hstack((_EARLIEST_HAZARD / units, _OLDEST_HAZARD + np.log(units)))
+    hazards = np.hstack([np.broadcast_to(own, (len(z), own.shape[1])) for own in (reached, ends)])
+    for index, suggestion in enumerate(family.starts(spread)):
         shapes = [fixed.get(name, shape) for name, shape in zip(family.shapes, suggestion, strict=True)]
         quantiles = np.minimum(np.log(family.inverse_cumulative_hazard(hazards, *shapes)), _LOG_RANGE)
-        yield Guess(
-            centre + np.maximum(-quantiles[:, :-1] @ _PROBE_WEIGHTS[:, None], oldest - quantiles[:, -1:]), shapes
-        )
+        shift = -quantiles[:, :-2] @ _PROBE_WEIGHTS
+        if index:  # a heavy tail can have a second peak, with its scale at a few very early failures
+            shift = np.minimum(shift, np.where(failed > 0, z, np.inf).min(axis=1) - quantiles[:, -2])
+        yield Guess(centre + np.maximum(shift[:, None], oldest - quantiles[:, -1:]), shapes)

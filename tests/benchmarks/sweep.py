@@ -1,11 +1,12 @@
 """Fit random small tests, and count those in which an independent search finds more, or a profile goes wrong.
 
-python tests/benchmarks/sweep.py [--tests 20000] [--first 0] [--jobs 2] [--richer | --batches]
+python tests/benchmarks/sweep.py [--tests 20000] [--first 0] [--jobs 2] [--early | --richer | --batches]
 
 It needs plugins/palt-families.
 """
 
 import argparse
+import functools
 import sys
 import time
 import warnings
@@ -19,7 +20,7 @@ STARTS = 4  # of the independent search
 BATCH = 64  # samples of each test, with --batches
 
 
-def run(seeds, every):
+def run(seeds, every, early=False):
     sys.path.insert(0, TESTS)
     from oracle import FAMILIES, PLUGIN_FAMILIES
     from random_tests import check_one, random_test, seconds_to_fit
@@ -30,7 +31,7 @@ def run(seeds, every):
         for seed in seeds:
             began, plan = time.process_time(), random_test(seed, families)[0]
             row = {"seed": seed, "family": plan.distribution.name, "model": plan.model_class.__name__}
-            row |= {"acts_on": plan.acts_on} | check_one(seed, families, STARTS, seed % every == 0)._asdict()
+            row |= {"acts_on": plan.acts_on} | check_one(seed, families, STARTS, seed % every == 0, early)._asdict()
             rows.append(row | {"seconds": time.process_time() - began, "fit": seconds_to_fit(seed, families)})
     return rows
 
@@ -77,11 +78,13 @@ def main():
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--profiles", type=int, default=1, help="follow the profiles of one test in so many")
     parser.add_argument("--out", help="a CSV file for every test's row, which is kept up to date")
+    parser.add_argument("--early", action="store_true", help="with a few failures far too early for the family")
     parser.add_argument("--richer", action="store_true", help="modes, wrapped families, entry and changing shapes")
     parser.add_argument("--batches", action="store_true", help="a study's short search, against the full one")
     options = parser.parse_args()
     seeds = range(options.first, options.first + options.tests)
-    task = joblib.delayed(run_richer if options.richer else run_batches if options.batches else run)
+    plain = functools.partial(run, early=options.early)
+    task = joblib.delayed(run_richer if options.richer else run_batches if options.batches else plain)
     tasks = (task(seeds[i : i + 100], options.profiles) for i in range(0, len(seeds), 100))
     rows = []
     for block in joblib.Parallel(options.jobs, return_as="generator")(tasks):
