@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from palt.distributions.base import LifetimeDistribution, Limit
-from palt.distributions.derivatives import Derivatives, logistic_curves, with_multiplier, with_power
+from palt.distributions.derivatives import Derivatives, logistic_curves, logistic_inverse, with_multiplier, with_power
 from palt.distributions.weibull import Weibull
 from palt.parameters import Array
 
@@ -27,8 +27,7 @@ class Burr12(LifetimeDistribution):
         return np.log(c * k) - z - np.logaddexp(0.0, -c * z)
 
     def inverse_cumulative_hazard(self, hazard: Array, c: Array, k: Array) -> Array:
-        level = hazard / k
-        return np.exp(level / c) * (-np.expm1(-level)) ** (1 / c)
+        return logistic_inverse(hazard / k, c)
 
     def derivatives(self, z: Array, c: Array, k: Array) -> tuple[Derivatives, Derivatives]:
         return with_multiplier(*with_power(z, c, *logistic_curves(c * z), factor=k))

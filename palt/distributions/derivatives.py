@@ -80,12 +80,20 @@ def logistic_curves(w: Array) -> tuple[Curve, Curve]:
     hazard = np.maximum(w, 0.0)
     log_rate = w - hazard
     odds = np.exp(log_rate - hazard)  # of the less likely outcome
-    rest, likelier, is_late = np.log1p(odds), 1 / (1 + odds), np.greater(w, 0)
+    both, is_late = 1 + odds, np.greater(w, 0)
+    likelier = 1 / both
+    rest = np.log(both) + (1 - both + odds) * likelier  # log1p in half the time: put back what the sum rounded off
     hazard += rest
     log_rate -= rest
     failed, surviving = likelier * np.maximum(odds, is_late), likelier * np.maximum(odds, ~is_late)
     density = failed * surviving
     return (hazard, failed, density), (log_rate, surviving, -density)
+
+
+def logistic_inverse(hazard: Array, power: Any) -> Array:
+    """The u at which ln(1 + u^power) reaches `hazard`."""
+    with np.errstate(divide="ignore"):
+        return np.exp((hazard + np.log(-np.expm1(-hazard))) / power)
 
 
 def by_differences(

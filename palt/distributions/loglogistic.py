@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from palt.distributions.base import LifetimeDistribution
-from palt.distributions.derivatives import Derivatives, logistic_curves, with_power
+from palt.distributions.derivatives import Derivatives, logistic_curves, logistic_inverse, with_power
 from palt.parameters import Array
 
 
@@ -25,7 +25,7 @@ class LogLogistic(LifetimeDistribution):
         return np.log(shape) - z - np.logaddexp(0.0, -shape * z)
 
     def inverse_cumulative_hazard(self, hazard: Array, shape: Array) -> Array:
-        return np.exp(hazard / shape) * (-np.expm1(-hazard)) ** (1 / shape)
+        return logistic_inverse(hazard, shape)
 
     def derivatives(self, z: Array, shape: Array) -> tuple[Derivatives, Derivatives]:
         return with_power(z, shape, *logistic_curves(shape * z))

@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from scipy import special
 
-from palt.engine.linalg import gram
+from palt.engine.linalg import gram, weighted
 from palt.parameters import Array, Duration, Parameter, Share
 
 _IDENTITY = np.ones((1, 1))
@@ -127,7 +127,7 @@ def contract(predictors: Sequence[Predictor], partials: Partials, shape: tuple[i
             gradient[:, place.start] = partials.total(first)
         else:
             slope = partials.by_row(first)
-            gradient[:, place] = _weighted(own, slope)
+            gradient[:, place] = weighted(own, slope)
         for second, (other_place, other, _) in enumerate(predictors[first:], first):
             if own is None and other is None:
                 at, to = place.start, other_place.start
@@ -135,7 +135,7 @@ def contract(predictors: Sequence[Predictor], partials: Partials, shape: tuple[i
             elif own is None or other is None:
                 varying, at, to = (other, other_place, place.start) if own is None else (own, place, other_place.start)
                 assert varying is not None
-                hessian[:, at, to] = hessian[:, to, at] = _weighted(varying, partials.by_row(index))
+                hessian[:, at, to] = hessian[:, to, at] = weighted(varying, partials.by_row(index))
             elif second > first:
                 mixed = gram(own, partials.by_row(index), other)
                 hessian[:, place, other_place], hessian[:, other_place, place] = mixed, mixed.swapaxes(1, 2)
@@ -155,7 +155,3 @@ def row_gradients(predictors: Sequence[Predictor], slopes: Sequence[Array], shap
         if own is not None:
             gradients[:, place] = gradients[:, place.start, None] * own
     return gradients
-
-
-def _weighted(vectors: Array, weights: Array) -> Array:
-    return weights.dot(vectors[0].T) if len(vectors) == 1 else (vectors @ weights[:, :, None])[:, :, 0]

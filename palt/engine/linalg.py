@@ -10,6 +10,8 @@ from scipy.linalg import lapack
 
 from palt.parameters import Array
 
+_LITTLE = 300  # products for each matrix of a batch, under which a call of BLAS for each costs more than it saves
+
 
 def eliminate(matrix: Array, right: Array) -> tuple[Array, Array]:
     """Solve symmetric systems (batch, P, P) for right-hand sides (batch, P, K), by Gauss-Jordan elimination.
@@ -49,7 +51,15 @@ def gram(vectors: Array, weights: Array, others: Array | None = None) -> Array:
     """Σ weight × vector × otherᵀ over the last axis, for vectors (batch, P, N) and weights (batch, N)."""
     if others is None and len(vectors) == 1 and len(weights) > (size := vectors.shape[1]):  # one product serves all
         return ((vectors[0, :, None] * vectors).reshape(size * size, -1) @ weights.T).reshape(size, size, -1).T
-    return (vectors * weights[:, None]) @ (vectors if others is None else others).swapaxes(1, 2)
+    scaled, others = vectors * weights[:, None], vectors if others is None else others
+    if len(scaled) > 1 and scaled[0].size * others.shape[1] < _LITTLE:
+        return np.einsum("bpn,bqn->bpq", scaled, others)
+    return scaled @ others.swapaxes(1, 2)
+
+
+def weighted(vectors: Array, weights: Array) -> Array:
+    """Σ weight × vector over the last axis, for vectors (batch, P, N) and weights (batch, N). Either may be shared."""
+    return weights.dot(vectors[0].T) if len(vectors) == 1 else np.einsum("bpn,bn->bp", vectors, weights)
 
 
 def row_sums(values: Array, weights: Array) -> Array:
@@ -57,9 +67,13 @@ def row_sums(values: Array, weights: Array) -> Array:
     return values.dot(weights[0]) if len(weights) == 1 else np.einsum("ij,ij->i", values, weights)
 
 
-def take(array: Array, rows: Array | slice) -> Array:
+def take(array: Array, rows: Array | slice, axis: int = 0) -> Array:
     """Some rows of a batch. An array with one row is shared by the whole batch, and stays as it is."""
-    return array if len(array) == 1 else array[rows]
+    if array.shape[axis] == 1:
+        return array
+    if isinstance(rows, np.ndarray) and rows.dtype != bool and array.flags.c_contiguous:  # then it is the faster
+        return array.take(rows, axis)
+    return array[(slice(None),) * axis + (rows,)]
 
 
 def gather(array: Array, rows: Array) -> Array:

@@ -52,7 +52,7 @@ class Exact(Term):
 
     def __init__(self, structure: Structure, sample: Sample) -> None:
         super().__init__(structure, sample)
-        self._met = (self.rows.terms @ self.failed[:, :, None])[:, :, 0]
+        self._met = self.rows.met(self.failed)
         self._survivors = self.total != self.failed if has_own_density(structure.distribution) else None
 
     def __call__(self, theta: Array, samples: Array | slice) -> Evaluation:

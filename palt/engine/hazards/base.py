@@ -134,7 +134,7 @@ class OnTime(Hazards):
         partials = _Partials(self._log_rate, a, self._hazard, b, shape, less_z=self._varies)
         gradient, hessian = contract(self._predictors, partials, (shape[0], self._life.size))
         if self._varies:
-            gradient[:, self._life.place] -= (self._rows.terms @ a[:, :, None])[:, :, 0] if met is None else met
+            gradient[:, self._life.place] -= self._rows.met(a) if met is None else met
         return gradient, hessian
 
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from palt.engine.linalg import weighted
 from palt.parameters import Array
 
 
@@ -58,6 +59,10 @@ class Rows(ABC):
     @abstractmethod
     def take(self, samples: Array | slice) -> Rows:
         """The rows of some samples of the batch."""
+
+    def met(self, counts: Array) -> Array:
+        """(B, p): the sum of the terms, each row's `counts` (B, N) times."""
+        return weighted(self.terms, counts)
 
     @abstractmethod
     def seen(self, total: Array) -> Array:

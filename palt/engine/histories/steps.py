@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from palt.engine.histories.base import Exposure, Piecewise, PiecewiseRows
-from palt.engine.linalg import gram, take
+from palt.engine.linalg import gram, take, weighted
 from palt.parameters import Array
 
 NEVER = float(np.finfo(float).max)
@@ -37,9 +37,8 @@ class Steps(Piecewise):
         return self.step_of(time[None])[0]
 
     def rows(self, time: Array, group: Array | None) -> StepRows:
-        starts = self.starts[:, :, None]
-        spent = np.maximum(np.minimum(time[:, None], self._ends[:, :, None]) - starts, 0.0)
-        return StepRows(self, time, spent)
+        spent = np.minimum(time, self._ends.T[:, :, None], order="C") - self.starts.T[:, :, None]
+        return StepRows(self, time, np.maximum(spent, 0.0))
 
     def changes(self, group: int, horizon: float = np.inf) -> Array:
         return self.tau[0][self.tau[0] <= horizon]
@@ -61,7 +60,7 @@ class Steps(Piecewise):
 
 
 class StepRows(PiecewiseRows):
-    """Rows with the time `spent` (B, k, N) in each step."""
+    """Rows with the time `spent` (k, B, N) in each step."""
 
     def __init__(self, history: Steps, time: Array, spent: Array) -> None:
         self._history, self._levels, self.time, self._spent = history, history.levels, time, spent
@@ -71,42 +70,47 @@ class StepRows(PiecewiseRows):
         return np.ascontiguousarray(self._levels.take(self._history.step_of(self.time), axis=1).swapaxes(0, 1))
 
     def exposure(self, beta: Array) -> Exposure:
-        levels, spent = self._levels, self._spent
-        rates = np.exp(-beta @ levels)
-        moments = np.empty((len(levels), max(len(beta), len(spent)), spent.shape[2])).swapaxes(0, 1)
-        np.matmul(levels * rates[:, None], spent, out=moments)  # the first term is 1, so the first is the exposure
+        levels, rates = self._levels, np.exp(-beta @ self._levels)
+        gathered = np.multiply(self._spent, rates.T[:, :, None], order="C")
+        # The first term is 1, so the first moment is the exposure.
+        moments = levels.dot(gathered.reshape(len(gathered), -1)).reshape(-1, *gathered.shape[1:]).swapaxes(0, 1)
         reciprocal = 1 / moments[:, 0]
         z = np.log(moments[:, 0])
         moments[:, 1:] *= -reciprocal[:, None]
         moments[:, 0] = -1.0
 
         def square(weights: Array) -> Array:
-            return gram(levels[None], rates * (spent @ (weights * reciprocal)[:, :, None])[:, :, 0])
+            return gram(levels[None], weighted(gathered.swapaxes(0, 1), weights * reciprocal))
 
         return Exposure(z, moments, None, square)
 
     def nodes(self) -> tuple[Array, Array, Array]:
-        reached, time = 1.0 * (self._spent > 0), self.time[:, None]
-        begun = self._history.starts[:, :, None]
-        ends, starts = np.where(reached, begun + self._spent, time), np.where(reached * begun > 0, begun, time)[:, 1:]
+        spent, time = self._spent.swapaxes(0, 1), self.time[:, None]
+        reached, begun = 1.0 * (spent > 0), self._history.starts[:, :, None]
+        ends, starts = np.where(reached, begun + spent, time), np.where(reached * begun > 0, begun, time)[:, 1:]
         weights = np.concatenate((reached, -(reached * (begun > 0))[:, 1:]), axis=1)
         terms = np.concatenate((self._levels, self._levels[:, 1:]), axis=1)[None, :, :, None]
         return np.concatenate((ends, starts), axis=1), np.repeat(terms, time.shape[2], axis=3), weights
 
     def take(self, samples: Array | slice) -> StepRows:
-        return StepRows(self._history.take(samples), take(self.time, samples), take(self._spent, samples))
+        return StepRows(self._history.take(samples), take(self.time, samples), take(self._spent, samples, axis=1))
+
+    def met(self, counts: Array) -> Array:
+        return self._by_step(counts) @ self._levels.T
+
+    def _by_step(self, counts: Array) -> Array:
+        """(B, k): the sum of the `counts` (B, N) of the rows that end in each step."""
+        reached = weighted(1.0 * (self.time[:, None] > self._history.starts[:, :, None]), counts)
+        reached[:, :-1] -= reached[:, 1:]
+        return reached
 
     def seen(self, total: Array) -> Array:
-        return gram(self._levels[None], (self._spent @ total[:, :, None])[:, :, 0] > 0)
+        return gram(self._levels[None], weighted(self._spent.swapaxes(0, 1), total) > 0)
 
     def regression(self, failed: Array, total: Array) -> tuple[Array, Array]:
         # The exponential estimate in each step: time on test per failure. It takes ageing for an effect of
         # stress, and drawing it a third of the way to no effect saves iterations.
-        on_test = (self._spent @ total[:, :, None])[:, :, 0]
-        ends_here = self._spent > 0
-        later = ends_here[:, -1].copy()
-        for step in range(ends_here.shape[1] - 2, -1, -1):
-            ends_here[:, step], later = ends_here[:, step] & ~later, later | ends_here[:, step]
-        failures = ((ends_here @ failed[:, :, None])[:, :, 0] + 0.3) * (on_test > 0)
+        on_test = weighted(self._spent.swapaxes(0, 1), total)
+        failures = (self._by_step(failed) + 0.3) * (on_test > 0)
         log_life = 2 / 3 * np.log(np.where(on_test > 0, on_test / failures, 1.0))
-        return gram(self._levels[None], failures), self._levels @ (failures * log_life)[:, :, None]
+        return gram(self._levels[None], failures), ((failures * log_life) @ self._levels.T)[:, :, None]

@@ -122,6 +122,7 @@ def maximise(
     iterations: int = 60,
     hasty: bool = False,
     enough: float = 0.0,
+    longest: float = _LONGEST_RADIUS,
     until: Callable[[Walk, Step], Array] | None = None,
 ) -> Ascent:
     """Climb from ``start[i]`` on sample ``samples[i]``, moving only along the rows of `basis`.
@@ -130,7 +131,7 @@ def maximise(
     `fence` gives. With `hasty`, a well-conditioned ascent takes its last step without
     evaluating again: the peak is as good, but its Hessian is right to three or four digits rather than six.
     Where only the value matters, `enough` is a gain too small to wait for, at a peak or along a ridge.
-    `until` says which of the ascents need not go on.
+    The radius grows to `longest`. `until` says which of the ascents need not go on.
 
     Call with floating-point warnings off.
     """
@@ -174,7 +175,7 @@ def maximise(
             move, length, foreseen[walk.rows] = move * stride[:, None], length * stride, step.promise * np.exp(-stride)
         theta = _moved(walk.theta, move, plane)
         value, gradient, hessian = _sound(objective(theta, walk.samples))
-        radius = np.minimum(np.maximum(walk.radius, length + length), _longest(walk, iteration))
+        radius = np.minimum(np.maximum(walk.radius, length + length), _longest(walk, iteration, longest))
         trial = Walk(walk.rows, walk.samples, theta, value, gradient, hessian, radius, walk.idle)
         rounding = _GAIN_ROUNDING + _VALUE_ROUNDING * np.abs(walk.value)
         troubled = troubled or _some(value - walk.value > rounding + enough) < len(value)
@@ -262,10 +263,10 @@ def _stride(walk: Walk, step: Step, whole: Array, foreseen: Array) -> Array:
     return np.where(strides, np.minimum(steps, walk.radius / step.length), 1.0)
 
 
-def _longest(walk: Walk, iteration: int) -> Array | float:
+def _longest(walk: Walk, iteration: int, usual: float) -> Array | float:
     if iteration < _LONG_WALK:
-        return _LONGEST_RADIUS
-    return np.maximum(_LONGEST_RADIUS, _SHARE_OF_THETA * _most(np.abs(walk.theta), 1))
+        return usual
+    return np.maximum(usual, _SHARE_OF_THETA * _most(np.abs(walk.theta), 1))
 
 
 def _better_of(walk: Walk, trial: Walk, length: Array, rounding: Array, enough: float, trusted: Array) -> Walk:

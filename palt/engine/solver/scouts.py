@@ -30,6 +30,7 @@ from palt.parameters import Array
 
 _FEWEST = 32  # samples: below that NumPy's calls cost more than the arithmetic, and the full search is no slower
 _STEPS = 40  # enough to follow a ridge to a peak beside its limit, at about a half in ln(shape) a step
+_LONGEST = 2.0  # step: a longer one is nearly always taken back
 _BESIDE_LIMIT, _LOWER = 12.0, 1e-9  # in ln(shape); a limit is a summit if the likelihood there is lower by so much
 # Under this standard error in θ, and with so many failures for each parameter, no start with another slope has been
 # seen to find a higher peak. tests/benchmarks/sweep.py --batches checks the choice.
@@ -66,7 +67,7 @@ def scout(likelihood: Likelihood, samples: Array, limits: LimitFits, *, hasty: b
     start, first = _first_ascent(likelihood, samples, summits)
     covariance = covariance_at(first, structure.coordinates.basis)
     is_peak = (first.end == End.PEAK) & _is_well_marked(structure, first, start, covariance, bool(limits))
-    summits.append(Summit(np.where(is_peak, first.value, np.nan), first.theta))
+    summits.append(Summit(np.where(is_peak, first.value, np.nan), first.theta, *(summits[0][2:] if summits else ())))
     best = np.max([first.value, *(fit.llf for _, fit in limits)], axis=0)
     settled = np.all([is_peak | (first.end == End.ARRIVED), *(fit.converged for _, fit in limits)], axis=0)
     settled &= np.any([summit.height == best for summit in summits], axis=0)
@@ -157,6 +158,7 @@ def _ascend(
         floor=floor,
         iterations=_STEPS,
         hasty=True,
+        longest=_LONGEST,
         enough=enough,
         until=until,
     )

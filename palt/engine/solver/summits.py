@@ -17,7 +17,8 @@ _WITHIN, _RISES, _ALIGNED = 2.0, (0.7, 2.6), 0.9
 class Summit(NamedTuple):
     """A local maximum of each sample: its `height` (B,), NaN where there is none, and its place (B, P).
 
-    That of a limit is a point on the way, which goes on along `heading` (B, P) as the shapes run in `direction` (P,).
+    If the family has a limit, the way to it is along `heading` (B, P), as the shapes run in `direction` (P,). The
+    limit's own place is a point far out on that way.
     """
 
     height: Array
@@ -26,11 +27,12 @@ class Summit(NamedTuple):
     direction: Array | None = None
 
     def way_from(self, theta: Array, rows: Array) -> Array:
-        """The move to the summit; for a limit, to the point on its way that is a factor of e farther out."""
+        """The move to the summit. Towards a limit it is measured in 1 / shape, in which the likelihood is regular."""
         way = self.theta[rows] - theta
         if self.heading is None or self.direction is None:
             return way
-        return way + self.heading[rows] * (1 - way @ self.direction / (self.direction @ self.direction))[:, None]
+        outwards = np.maximum(way @ self.direction / (self.direction @ self.direction), 0.0)
+        return way - self.heading[rows] * (outwards + np.expm1(-outwards))[:, None]
 
 
 def is_on_its_way(summits: list[Summit], owners: Array, basis: Array, walk: Walk, step: Step) -> Array:
