@@ -115,8 +115,8 @@ def _is_one_hill(
     if not starts:
         return np.ones(len(rows), dtype=bool)
     theta, which, rough = np.vstack(starts), np.hstack(owners), likelihood.sketch
-    is_rough = rough is not None and _is_true(rough, likelihood, theta, samples[which])
-    scouts = _ascend(rough if is_rough else likelihood, theta, samples, which, summits)
+    ground = rough if rough is not None and _is_true(rough, likelihood, theta, samples[which]) else likelihood
+    scouts = _ascend(ground, theta, samples, which, summits)
     is_behind = np.isin(which, rows[is_firm]) & (scouts.value < best[which] - _LEFT_BEHIND)
     return ~np.isin(rows, which[(scouts.end != End.ARRIVED) & ~is_behind])
 

@@ -45,6 +45,7 @@ class Scores(NamedTuple):
 
 
 Function = Callable[[Array], Scores]
+Until = Callable[[float, Array], bool]
 
 
 def design_points(cells: Sequence[int], effort: float) -> tuple[Array, float]:
@@ -85,8 +86,9 @@ def spread_out(points: Array, scores: Scores, count: int) -> list[int]:
     """The most promising points that are well apart. A sparse scan cannot tell which of them are in one valley."""
     promise, found = scores.promise(), list[int]()
     for index in np.argsort(promise).tolist():
-        is_apart = (((points[found] - points[index]) ** 2).mean(axis=1) > _APART**2).all()
-        if len(found) < count and is_apart and promise[index] < np.inf:
+        if len(found) == count or not promise[index] < np.inf:
+            break
+        if (((points[found] - points[index]) ** 2).mean(axis=1) > _APART**2).all():
             found.append(index)
     return found
 
@@ -125,9 +127,12 @@ class Descent:
         self._function, self._cells, self._size = function, np.array(cells), len(cells)
         self._is_cheap, self._is_noisy, self._is_rough = is_cheap, is_noisy, is_rough
 
-    def run(self, start: Array, reach: float = 1.0) -> tuple[float, Array]:
-        """The best merit met on the way down from `start`, and its point. No leg goes further than `reach`."""
-        self._merit, self._point = math.inf, start
+    def run(self, start: Array, reach: float = 1.0, until: Until = lambda merit, point: False) -> tuple[float, Array]:
+        """The best merit met on the way down from `start`, and its point.
+
+        No leg goes further than `reach`, and `until` says when the descent need not go on.
+        """
+        self._merit, self._point, self._until = math.inf, start, until
         if not self._size:
             return float(self._function(start[None]).merits()[0]), start
         size, cells = self._size, self._cells
@@ -139,8 +144,10 @@ class Descent:
                 np.minimum((cell + 1) / cells, point[:size] + reach),
             )
             before = self._merit
-            self._leg(point, low, high)
-            point = self._point
+            with contextlib.suppress(_Stalled):
+                self._leg(point, low, high)
+            if until(self._merit, point := self._point):
+                break
             at_wall = 1.0 * ((point[:size] > high - 1e-9) & (high < 1)) - ((point[:size] < low + 1e-9) & (low > 0))
             if not at_wall.any() or (leg and not self._merit < before - (_ROUGH["ftol"] if self._is_rough else 1e-10)):
                 break
@@ -169,6 +176,8 @@ class Descent:
                 promises.append(min(promises[-1], promise := scores.promise()[0]))
                 if (merit := promise if self._is_rough else scores.merits()[0]) < self._merit:
                     self._merit, self._point = float(merit), points[0]
+                    if self._until(self._merit, self._point):
+                        raise _Stalled
                 if (
                     len(promises) > _PATIENCE
                     and promises[-_PATIENCE] < promises[-1] + 1e-9
@@ -207,10 +216,7 @@ class Descent:
         if count > 1:  # the worst of several losses has kinks, so minimise a bound on all of them instead
             y, bounds = np.append(y, ceiling - 5), [*bounds, (None, None)]
         options = _ROUGH if self._is_rough else {"ftol": 1e-10, "maxiter": 40 + 10 * size}
-        with (
-            contextlib.suppress(_Stalled),
-            ignoring(RuntimeWarning),
-        ):  # SLSQP remarks on each step that it clips to the bounds
+        with ignoring(RuntimeWarning):  # SLSQP remarks on each step that it clips to the bounds
             minimize(
                 (lambda y: losses(y)[0]) if count == 1 else (lambda y: y[-1]),
                 y,

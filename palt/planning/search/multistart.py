@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from collections.abc import Callable
@@ -19,6 +20,7 @@ _COSTLY_SCAN = 0.25  # the share of a scan that is made where every point is an 
 _MOST_STARTS, _MOST_HOPS = 8, 3
 _FINALISTS = 3  # of each sort: a full descent costs as much as several rough ones
 _TOGETHER = 0.01  # along a coordinate: the step between two changes has all but vanished
+_CLOSE, _ROUGH_GAIN = 0.05, 1e-4  # along every coordinate, and in the loss: a descent has joined another
 _FAR = 0.3  # along a coordinate: a shorter hop lands in the same valley
 
 
@@ -85,14 +87,32 @@ class Search:
             seeds += [Found(promise[index], points[index], held) for index in spread_out(points, scores, count)]
         seeds = sorted(seeds, key=_merit)[:count]
         seeds.append(Found(0.0, space.given(), seeds[0].held if seeds else starts[0]))
-        ends = sorted((self._descend(seed.point, seed.held, is_rough=True) for seed in seeds), key=_merit)
+        ends = self._with_rough_ends([], [(seed.point, seed.held) for seed in seeds])
         for _ in range(_MOST_HOPS if np.isfinite(ends[0].merit) else 0):
             best = ends[0]
-            ends += [self._descend(point, best.held, is_rough=True) for point in self._hops(best.point)]
-            ends.sort(key=_merit)
+            ends = self._with_rough_ends(ends, [(point, best.held) for point in self._hops(best.point)])
             if not ends[0].merit < best.merit - _RIVAL / 10:
                 break
         return self._finalists(ends)
+
+    def _with_rough_ends(self, ends: list[Found], starts: list[tuple[Array, Held]]) -> list[Found]:
+        """The `ends`, and those of rough descents from `starts`, sorted. One that joins another is given up."""
+        ends = list(ends)
+        for point, held in starts:
+            joins = functools.partial(self._joins, [end for end in ends if end.held == held])
+            found = Found(*self._descent(held, is_rough=True).run(point, until=joins), held)
+            ends += [found] * (not joins(found.merit, found.point))
+        return sorted(ends, key=_merit)
+
+    def _joins(self, ends: list[Found], merit: float, point: Array) -> bool:
+        """Whether a point is close to one of the `ends`, with no kink between them, and no lower to speak of."""
+        cells = self._space.cells
+        return any(
+            merit > end.merit - _ROUGH_GAIN
+            and np.abs(point - end.point).max() < _CLOSE
+            and (np.ceil(point * cells) == np.ceil(end.point * cells)).all()
+            for end in ends
+        )
 
     def _finalists(self, ends: list[Found]) -> list[Found]:
         """Of the sorted `ends` of rough descents, those that are worth finishing.
@@ -152,12 +172,14 @@ class Search:
     def _axes(self, held: Held) -> int:
         return self._space.size if held.counts is None else self._space.smooth
 
-    def _descend(self, point: Array, held: Held, reach: float = 1.0, *, is_rough: bool = False) -> Found:
+    def _descent(self, held: Held, *, is_rough: bool = False) -> Descent:
         cells = self._space.cells[: self._axes(held)]
-        descent = Descent(
+        return Descent(
             lambda z: self._score(z, held), cells, is_cheap=self._is_cheap, is_noisy=self._is_noisy, is_rough=is_rough
         )
-        return Found(*descent.run(point, reach), held)
+
+    def _descend(self, point: Array, held: Held, reach: float = 1.0) -> Found:
+        return Found(*self._descent(held).run(point, reach), held)
 
     def _escape(self, found: Found) -> Found:
         """Look along each coordinate for a lower valley. A descent can stall where a step has almost vanished."""
