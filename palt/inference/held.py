@@ -96,7 +96,7 @@ class Profiles:
         self.is_local = any(is_unbounded(own.distribution) for own, _ in fitted.structure.parts)
         self._is_regular = fits.converged | fits.heading.any(axis=1)
         self.precision = 10 * self._enough
-        self.top, self.peak, self.sharp = fits.llf, fits.theta, is_sharp(fitted.structure, fits.covariance)
+        self.top, self.peak, self.sharp = fits.llf, fits.theta, is_sharp(fitted.likelihood, fits.covariance)
         self.psi, gradient = quantity.paired(fits.theta, components)
         self.runs = np.where(self.psi == np.inf, 1.0, np.sign(fits.pace(gradient[:, :, None]))[:, 0])
         self.home = self._home(fits.converged)

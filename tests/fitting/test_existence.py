@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
-from oracle import log_likelihood, search, unconstrained
+from oracle import FAMILIES, PLUGIN_FAMILIES, log_likelihood, search, unconstrained
 from random_tests import check_one, random_test
 from scipy import optimize, stats
 
@@ -150,6 +150,25 @@ def test_the_higher_of_two_peaks():
     profile = 6 * np.log(6 / totals / scales) - 6 - totals
     assert ((profile[1:-1] > profile[2:]) & (profile[1:-1] > profile[:-2])).sum() == 2
     assert palt.LifeTest(times, distribution="lomax").fit().llf == pytest.approx(profile.max(), abs=1e-6)
+
+
+@pytest.mark.parametrize("early", [[1e-12], [2e-6, 5e-6], [1e-4, 2e-4, 3e-4]])
+def test_a_peak_at_a_few_very_early_failures(early):
+    """With many survivors, a heavy tail that starts at the first failures beats the peak that the others make."""
+    times = np.append(early, np.linspace(0.01, 0.12, 8))
+    event, count = np.append(np.ones(len(times)), 0), np.append(np.ones(len(times)), 60)
+    scales, size = np.geomspace(1e-14, 1e4, 100_001), len(times)
+    logs = np.log1p(np.append(times, times[-1]) / scales[:, None])
+    profile = size * np.log(size / (logs @ count) / scales) - size - logs @ event
+    assert scales[profile.argmax()] < 10 * early[-1]
+    fit = palt.LifeTest(np.append(times, times[-1]), event=event, count=count, distribution="lomax").fit()
+    assert fit.llf == pytest.approx(profile.max(), abs=1e-6)
+
+
+def test_a_sharp_peak_may_not_be_the_highest_when_stress_changes_between_inspections():
+    plan, data, rng = random_test(60463, [*FAMILIES, *PLUGIN_FAMILIES])
+    fit = plan.model(data).fit()
+    assert fit.llf == pytest.approx(search(plan, data, rng, 12)[1], abs=1e-6)
 
 
 class AsPrinted(palt.LifetimeDistribution):

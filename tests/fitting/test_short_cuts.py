@@ -11,6 +11,9 @@ from scipy import integrate, stats
 import palt
 from palt.distributions import Gamma, Weibull
 from palt.distributions.tables import WORTH_A_TABLE, from_table
+from palt.engine.likelihood import Likelihood
+from palt.engine.solver.scouts import with_sketch
+from palt.engine.solver.sketches import true_sketch
 from palt.testing import check_distribution
 
 
@@ -25,14 +28,55 @@ def step_plan(family, params, tau, n):
         (step_plan("lomax", {"scale": 2, "shape": 1.5, "acceleration": 3}, 0.31, 30), 400),
         (step_plan("lomax", {"scale": 1, "shape": 0.3, "acceleration": 5}, 0.5, 12), 300),
         (step_plan("burr12", {"scale": 1, "c": 1.5, "k": 0.5, "acceleration": 2}, 3, 30), 100),
+        (step_plan("lomax", {"scale": 3, "shape": 3, "acceleration": 2}, 0.6, 100), 100),
     ],
-    ids=["lomax", "heavy tail", "burr"],
+    ids=["lomax", "heavy tail", "burr", "sketched"],
 )
 def test_scouts_find_what_the_full_search_does(plan, count):
     table = batch_against_full_search(plan, count, np.random.default_rng(0))
     assert table["short"].max() < 1e-6
     assert (table["status"] == table["full"]).all()
     assert {"converged", "boundary"} <= set(table["status"])
+
+
+RELATION = {"params": {"Intercept": 3, "stress": -1, "shape": 1.5}, "use": 0, "n": 200}
+SKETCHED = {
+    "steps": palt.StepStressALT.plan(levels=[0, 1, 2], tau=[5, 9], censoring=palt.TypeI(11), **RELATION),
+    "a step that some never reach": palt.StepStressALT.plan(
+        levels=[0, 1, 2], tau=[5, 11], censoring=palt.TypeII(130), **RELATION
+    ),
+    "groups, pooled": palt.ConstantStressALT.plan(levels=[0.5, 1, 2], censoring=palt.TypeII(150), **RELATION),
+    "on the hazard, with removals": palt.StepStressALT.plan(
+        levels=[0, 1], tau=8, acts_on="hazard", censoring=palt.ProgressiveTypeII([1] * 100), **RELATION
+    ),
+    "a ramp, whose life falls too fast for a sketch": palt.VaryingStressALT.plan(
+        profiles={"up": palt.Profile.ramp(0.2, 0.0, 2.0)}, **RELATION
+    ),
+}
+
+
+@pytest.mark.parametrize("name", SKETCHED)
+def test_a_sketch_has_nearly_the_likelihood_of_its_sample_or_is_not_used(name):
+    test, every = SKETCHED[name]._test, np.arange(40)
+    structure, sample = test.experiment.simulate(test.theta, 40, np.random.default_rng(0))
+    with np.errstate(invalid="ignore"):
+        likelihood, theta = Likelihood(structure, with_sketch(structure, sample)), test.theta.repeat(40, axis=0)
+    assert likelihood.sample.sketch.time.shape[1] < sample.time.shape[1] / 2
+    if "ramp" in name:
+        assert true_sketch(likelihood, theta, every) is None
+    else:
+        rough = true_sketch(likelihood, theta, every).value(theta, every)
+        np.testing.assert_allclose(rough, likelihood.value(theta, every), atol=0.01, rtol=0)
+
+
+@pytest.mark.parametrize("plan", SKETCHED.values(), ids=SKETCHED)
+def test_a_study_by_sketches_is_that_by_single_fits(plan):
+    study = plan.study(40, rng=0)
+    for index in range(4):
+        fit = plan.model(study.sample(index)).fit()
+        found = np.array([study.details(name).loc[index, ["estimate", "se"]] for name in fit.params.index], float)
+        np.testing.assert_allclose(found[:, 0], fit.params, rtol=1e-6)
+        np.testing.assert_allclose(found[:, 1], fit.bse, rtol=1e-3)
 
 
 @pytest.mark.parametrize("shape", [0.2, 2.0, 40.0])

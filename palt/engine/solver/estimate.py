@@ -111,7 +111,7 @@ def _fit(likelihood: Likelihood, samples: Array, hint: Array | None, hasty: bool
     start = first_start(likelihood, samples) if coordinates.names else np.tile(coordinates.origin, (len(samples), 1))
     best = climb(likelihood, start, samples)
     covariance = covariance_at(best.ascent, coordinates.basis)
-    (rows,) = np.nonzero(_is_doubtful(structure, best, start, covariance) | (hint is not None))
+    (rows,) = np.nonzero(_is_doubtful(likelihood, best, start, covariance) | (hint is not None))
     if len(rows) and coordinates.names:
         found = best.take(rows)
         (unsure,) = np.nonzero((found.verdict > Verdict.RIDGE) | has_several_peaks(structure) | (not hasty))
@@ -130,9 +130,9 @@ def _fit(likelihood: Likelihood, samples: Array, hint: Array | None, hasty: bool
     )
 
 
-def _is_doubtful(structure: Structure, found: Climb, start: Array, covariance: Array) -> Array:
+def _is_doubtful(likelihood: Likelihood, found: Climb, start: Array, covariance: Array) -> Array:
     """Whether a higher point may lie elsewhere: anything but a sharp peak."""
-    doubtful = (found.verdict != 0) | ~is_sharp(structure, covariance)
+    structure, doubtful = likelihood.structure, (found.verdict != 0) | ~is_sharp(likelihood, covariance)
     if is_differenced(structure.distribution):
         doubtful |= is_far(structure.coordinates, found.ascent.theta, start)
     return doubtful

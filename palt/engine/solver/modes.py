@@ -65,7 +65,7 @@ def settle_quadrature(likelihood: Likelihood, found: Climb, samples: Array) -> N
     if not isinstance(structure, Causes) or likelihood.sample.lower is None:
         return
     basis = structure.coordinates.basis
-    (rows,) = np.nonzero((found.verdict == Verdict.PEAK) & ~is_sharp(structure, covariance_at(found.ascent, basis)))
+    (rows,) = np.nonzero((found.verdict == Verdict.PEAK) & ~is_sharp(likelihood, covariance_at(found.ascent, basis)))
     if not len(rows):
         return
     chosen, theta = samples[rows], found.ascent.theta[rows]

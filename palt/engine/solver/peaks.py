@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from palt.engine.likelihood import Likelihood
 from palt.engine.linalg import congruent, invert
 from palt.engine.solver.newton import Ascent
 from palt.engine.structure import Structure
@@ -21,12 +22,17 @@ def has_one_peak(structure: Structure) -> bool:
     return structure.distribution.log_concave and constant and structure.acts_on == "time"
 
 
-def is_sharp(structure: Structure, covariance: Array) -> Array:
+def is_sharp(likelihood: Likelihood, covariance: Array) -> Array:
     """Which peaks, with `covariance` (B, P, P), are so well marked that no other is to be feared."""
-    is_shape = structure.coordinates.is_shape
+    structure, is_shape = likelihood.structure, likelihood.structure.coordinates.is_shape
     most = SHALLOW if has_one_peak(structure) else np.where(is_shape, _DOUBTFUL_SHAPE, _DOUBTFUL_COEFFICIENT)
     sharp: Array = np.all(covariance.diagonal(0, 1, 2) < most * most, axis=1)
-    return sharp & (not has_several_peaks(structure))
+    return sharp & (not (has_several_peaks(structure) or hides_changes(likelihood)))
+
+
+def hides_changes(likelihood: Likelihood) -> bool:
+    """Whether stress changes under inspection. Ageing and stress can then each explain the counts, at a sharp peak."""
+    return likelihood.structure.history.varies and likelihood.sample.lower is not None
 
 
 def has_several_peaks(structure: Structure) -> bool:

@@ -20,9 +20,9 @@ from palt.engine.solver.estimates import Estimates, Outcome
 from palt.engine.solver.limits import LimitFits, embed
 from palt.engine.solver.newton import Ascent, End, maximise
 from palt.engine.solver.noise import is_far
-from palt.engine.solver.peaks import SHALLOW, covariance_at, has_several_peaks, is_sharp
+from palt.engine.solver.peaks import SHALLOW, covariance_at, has_several_peaks, hides_changes, is_sharp
 from palt.engine.solver.ridges import direction_of, noise_floor
-from palt.engine.solver.sketches import sketch
+from palt.engine.solver.sketches import sketch, true_sketch
 from palt.engine.solver.starts import first_start, other_starts
 from palt.engine.solver.summits import Summit, is_on_its_way
 from palt.engine.structure import Structure
@@ -35,8 +35,7 @@ _BESIDE_LIMIT, _LOWER = 12.0, 1e-9  # in ln(shape); a limit is a summit if the l
 # Under this standard error in θ, and with so many failures for each parameter, no start with another slope has been
 # seen to find a higher peak. tests/benchmarks/sweep.py --batches checks the choice.
 _LOOSE_SLOPE, _FAILURES_FOR_EACH = 0.45, 5
-_TRUE_TO, _NEAR_ENOUGH = 0.03, 1e-3  # in log-likelihood: a sketch that is of use, and a gain on it that is of none
-_NEARLY_ALL = 0.9
+_NEAR_ENOUGH = 1e-3  # in log-likelihood: a smaller gain on a sketch is left to the sample itself
 _LEFT_BEHIND = 3.0  # in log-likelihood: a scout that ends so far below is on a lower hill, or bound for a sharp end
 _SHALLOW_BY_LIMIT = 3e3  # a peak near a limit has a large standard error in ln(shape), however well it is marked
 
@@ -72,9 +71,11 @@ def scout(likelihood: Likelihood, samples: Array, limits: LimitFits, *, hasty: b
     settled = np.all([is_peak | (first.end == End.ARRIVED), *(fit.converged for _, fit in limits)], axis=0)
     settled &= np.any([summit.height == best for summit in summits], axis=0)
 
-    (rows,) = np.nonzero(settled & ~((first.value == best) & is_sharp(structure, covariance)))
-    if len(rows) and not hasty:
-        settled[rows] = _is_one_hill(likelihood, samples, rows, covariance[rows], best, summits)
+    is_doubtful = settled & ~((first.value == best) & is_sharp(likelihood, covariance)) & (not hasty)
+    has_firm_slopes = _has_firm_slopes(likelihood, samples, covariance)
+    for is_firm in (True, False):
+        if len(rows := np.flatnonzero(is_doubtful & (has_firm_slopes == is_firm))):
+            settled[rows] = _is_one_hill(likelihood, samples, rows, summits, is_firm=is_firm)
     outcome, heading = np.where(is_peak, Outcome.CONVERGED, Outcome.BOUNDARY), np.zeros(first.theta.shape)
     no_limit = np.full(count, -1)
     fits = Estimates(
@@ -85,40 +86,30 @@ def scout(likelihood: Likelihood, samples: Array, limits: LimitFits, *, hasty: b
 
 def _first_ascent(likelihood: Likelihood, samples: Array, summits: list[Summit]) -> tuple[Array, Ascent]:
     """The best guess, and the ascent from it, most of which is over the sketch if there is a true one."""
-    rows, rough = np.arange(len(samples)), likelihood.sketch
-    start = onwards = first_start(rough or likelihood, samples)
-    if rough is not None and _is_true(rough, likelihood, start, samples):
+    rows = np.arange(len(samples))
+    start = onwards = first_start(likelihood.sketch or likelihood, samples)
+    if (rough := true_sketch(likelihood, start, samples)) is not None:
         found = _ascend(rough, start, samples, rows, summits, _NEAR_ENOUGH)
         onwards = np.where((found.end == End.MOVING)[:, None], start, found.theta)
-    elif rough is not None:
+    elif likelihood.sketch is not None:
         start = onwards = first_start(likelihood, samples)
     return start, _ascend(likelihood, onwards, samples, rows, summits)
 
 
-def _is_true(sketch: Likelihood, likelihood: Likelihood, theta: Array, samples: Array) -> bool:
-    """Whether a sketch agrees with its sample at nearly all of some of the points. It cannot follow a sharp bend."""
-    some = slice(None, None, max(len(theta) // _FEWEST, 1))
-    miss = sketch.value(theta[some], samples[some]) - likelihood.value(theta[some], samples[some])
-    return bool(np.mean(np.abs(miss) < _TRUE_TO) > _NEARLY_ALL)
+def _is_one_hill(likelihood: Likelihood, samples: Array, rows: Array, summits: list[Summit], *, is_firm: bool) -> Array:
+    """For `rows` of `samples`: whether all scouts make for a known summit.
 
-
-def _is_one_hill(
-    likelihood: Likelihood, samples: Array, rows: Array, covariance: Array, best: Array, summits: list[Summit]
-) -> Array:
-    """For `rows` of `samples`: whether all scouts make for a known summit, or are left far behind the `best`."""
-    is_firm = _has_firm_slopes(likelihood, samples[rows], covariance)
-    starts, owners = [], []
-    for own, in_shapes in ((rows[is_firm], True), (rows[~is_firm], False)):
-        for start in other_starts(likelihood, samples[own], in_shapes=in_shapes) if len(own) else ():
-            starts.append(start)
-            owners.append(own)
-    if not starts:
+    With firm slopes, they differ in their shapes alone, may go over the sketch, and may also be left far behind.
+    """
+    starts = other_starts(likelihood, samples[rows], in_shapes=is_firm)
+    if not len(starts):
         return np.ones(len(rows), dtype=bool)
-    theta, which, rough = np.vstack(starts), np.hstack(owners), likelihood.sketch
-    ground = rough if rough is not None and _is_true(rough, likelihood, theta, samples[which]) else likelihood
-    scouts = _ascend(ground, theta, samples, which, summits)
-    is_behind = np.isin(which, rows[is_firm]) & (scouts.value < best[which] - _LEFT_BEHIND)
-    return ~np.isin(rows, which[(scouts.end != End.ARRIVED) & ~is_behind])
+    theta, which = starts.reshape(-1, starts.shape[2]), np.tile(rows, len(starts))
+    rough = true_sketch(likelihood, theta, samples[which]) if is_firm else None
+    scouts = _ascend(rough or likelihood, theta, samples, which, summits)
+    best = np.fmax.reduce([summit.height[which] for summit in summits])
+    is_behind = is_firm & (scouts.value < best - _LEFT_BEHIND)
+    return ((scouts.end == End.ARRIVED) | is_behind).reshape(len(starts), -1).all(axis=0)
 
 
 def _has_firm_slopes(likelihood: Likelihood, samples: Array, covariance: Array) -> Array:
@@ -126,7 +117,8 @@ def _has_firm_slopes(likelihood: Likelihood, samples: Array, covariance: Array) 
     structure, failures = likelihood.structure, take(likelihood.sample.failed, samples).sum(axis=1)
     variances = covariance.diagonal(0, 1, 2)[:, structure.coordinates.life.place][:, 1:]
     has_enough = failures >= _FAILURES_FOR_EACH * len(structure.coordinates.names)
-    return (variances < _LOOSE_SLOPE**2).all(axis=1) & has_enough & (structure.acts_on == "time")
+    can_be_firm = structure.acts_on == "time" and not hides_changes(likelihood)
+    return (variances < _LOOSE_SLOPE**2).all(axis=1) & has_enough & can_be_firm
 
 
 def _limit_summit(likelihood: Likelihood, samples: Array, limit: Limit, fit: Estimates) -> Summit:

@@ -2,7 +2,7 @@
 
 While a unit's stress neither jumps nor bends, what its row adds to the log-likelihood is a smooth function of log
 time. So it is near a polynomial, which a few nodes fix, and the sum over the rows of such a stretch is a sum over the
-nodes, with weights that do not depend on θ. A sketch only moves a start: the sample has the last word.
+nodes, with weights that do not depend on θ. Every estimate is finished on the sample itself.
 """
 
 from __future__ import annotations
@@ -12,6 +12,7 @@ import itertools
 import numpy as np
 
 from palt.engine.histories.base import History
+from palt.engine.likelihood import Likelihood
 from palt.engine.sample import Sample
 from palt.parameters import Array
 
@@ -20,11 +21,15 @@ _NODES = -np.cos(np.linspace(0, np.pi, _COUNT))  # Chebyshev's, with the ends, w
 _FROM_MOMENTS = np.linalg.inv(np.vander(_NODES, increasing=True))
 _ORIGIN = 0.8  # time counts from this share of a stretch's start: its first rows are then no outliers in the logarithm
 _SHRINKS = 2.5  # a sketch pays if it has so many times fewer rows
+_TRIALS, _TRUE_TO, _NEARLY_ALL = 32, 0.03, 0.9  # points; in log-likelihood, far less than marks a hill; a share
 _DIGITS = 9  # of a weight; the rest is rounding, which must not put survivors at every node
 
 
 def sketch(history: History, sample: Sample) -> Sample | None:
-    """A sample with fewer rows, some of negative weight, and nearly the same likelihood; None if it would not pay."""
+    """A sample with fewer rows, some of negative weight, and nearly the same likelihood; None if it would not pay.
+
+    Call with floating-point warnings off.
+    """
     most = sample.time.shape[1] / (_SHRINKS * _COUNT)
     if history.groups > most or any(own is not None for own in (sample.lower, sample.entry, sample.modes)):
         return None
@@ -43,6 +48,15 @@ def sketch(history: History, sample: Sample) -> Sample | None:
             parts[group, start] = _on_nodes(sample.rows(rows), inside[:, rows], _ORIGIN * start, end)
     time, failed, total = map(np.hstack, zip(*parts.values(), strict=True))
     return Sample(time, failed, total, None if sample.group is None else np.repeat([g for g, _ in parts], _COUNT))
+
+
+def true_sketch(likelihood: Likelihood, theta: Array, samples: Array) -> Likelihood | None:
+    """The likelihood of the sketch, if it is true at nearly all of some of these points. A sharp bend defeats it."""
+    if (rough := likelihood.sketch) is None:
+        return None
+    theta, samples = (own[:: max(len(own) // _TRIALS, 1)] for own in (theta, samples))
+    is_true = np.abs(rough.value(theta, samples) - likelihood.value(theta, samples)) < _TRUE_TO
+    return rough if is_true.mean() > _NEARLY_ALL else None
 
 
 def _on_nodes(sample: Sample, inside: Array, origin: float, end: float) -> tuple[Array, Array, Array]:
