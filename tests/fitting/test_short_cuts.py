@@ -49,7 +49,7 @@ SKETCHED = {
     "on the hazard, with removals": palt.StepStressALT.plan(
         levels=[0, 1], tau=8, acts_on="hazard", censoring=palt.ProgressiveTypeII([1] * 100), **RELATION
     ),
-    "a ramp, whose life falls too fast for a sketch": palt.VaryingStressALT.plan(
+    "too steep a ramp": palt.VaryingStressALT.plan(
         profiles={"up": palt.Profile.ramp(0.2, 0.0, 2.0)}, **RELATION
     ),
 }
