@@ -61,7 +61,7 @@ def variances(gradient: Array, covariance: Array) -> Array:
         used = (unknown.diagonal(0, 1, 2)[:, :, None] & (gradient != 0)).any(axis=1)
         needed = used | unknown.all(axis=(1, 2), keepdims=True).reshape(-1, 1)
         return np.where(needed, np.nan, variances(gradient, np.where(unknown, 0.0, covariance)))
-    return (gradient * (covariance @ gradient)).sum(axis=1)
+    return np.einsum("bpk,bpk->bk", gradient, covariance @ gradient)
 
 
 @dataclass

@@ -49,9 +49,7 @@ SKETCHED = {
     "on the hazard, with removals": palt.StepStressALT.plan(
         levels=[0, 1], tau=8, acts_on="hazard", censoring=palt.ProgressiveTypeII([1] * 100), **RELATION
     ),
-    "too steep a ramp": palt.VaryingStressALT.plan(
-        profiles={"up": palt.Profile.ramp(0.2, 0.0, 2.0)}, **RELATION
-    ),
+    "too steep a ramp": palt.VaryingStressALT.plan(profiles={"up": palt.Profile.ramp(0.2, 0.0, 2.0)}, **RELATION),
 }
 
 
@@ -63,9 +61,9 @@ def test_a_sketch_has_nearly_the_likelihood_of_its_sample_or_is_not_used(name):
         likelihood, theta = Likelihood(structure, with_sketch(structure, sample)), test.theta.repeat(40, axis=0)
     assert likelihood.sample.sketch.time.shape[1] < sample.time.shape[1] / 2
     if "ramp" in name:
-        assert true_sketch(likelihood, theta, every) is None
+        assert true_sketch(likelihood, theta, every, 0.03) is None
     else:
-        rough = true_sketch(likelihood, theta, every).value(theta, every)
+        rough = true_sketch(likelihood, theta, every, 0.03).value(theta, every)
         np.testing.assert_allclose(rough, likelihood.value(theta, every), atol=0.01, rtol=0)
 
 

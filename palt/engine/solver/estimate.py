@@ -97,25 +97,27 @@ def _search(likelihood: Likelihood, samples: Array, hint: Array | None, hasty: b
     if hint is None and can_scout(likelihood, len(samples)):
         fits, settled = scout(likelihood, samples, limits, hasty=hasty)
         if not settled.all():
-            fits.put(~settled, _fit(likelihood, samples[~settled], hint, hasty))
+            fits.put(~settled, _fit(likelihood, samples[~settled], hint, hasty, in_doubt=not hasty))
     else:
         fits = _fit(likelihood, samples, hint, hasty)
     apply_limits(likelihood, fits, samples, limits, again)
     return fits
 
 
-def _fit(likelihood: Likelihood, samples: Array, hint: Array | None, hasty: bool) -> Estimates:
-    """The best that the family itself reaches, for each of `samples`."""
+def _fit(
+    likelihood: Likelihood, samples: Array, hint: Array | None, hasty: bool, *, in_doubt: bool = False
+) -> Estimates:
+    """The best that the family itself reaches. If all `samples` are `in_doubt`, the scattered starts go at once."""
     structure = likelihood.structure
     coordinates = structure.coordinates
     start = first_start(likelihood, samples) if coordinates.names else np.tile(coordinates.origin, (len(samples), 1))
-    best = climb(likelihood, start, samples)
+    best = _best_of_many(likelihood, start, samples, hint) if in_doubt else climb(likelihood, start, samples)
     covariance = covariance_at(best.ascent, coordinates.basis)
     (rows,) = np.nonzero(_is_doubtful(likelihood, best, start, covariance) | (hint is not None))
     if len(rows) and coordinates.names:
         found = best.take(rows)
         (unsure,) = np.nonzero((found.verdict > Verdict.RIDGE) | has_several_peaks(structure) | (not hasty))
-        if len(unsure):
+        if len(unsure) and not in_doubt:
             found.put(unsure, _best_of_many(likelihood, found.take(unsure), samples[rows[unsure]], hint))
         if is_differenced(structure.distribution):
             settle_noisy(likelihood, found, start[rows], samples[rows])
@@ -138,13 +140,17 @@ def _is_doubtful(likelihood: Likelihood, found: Climb, start: Array, covariance:
     return doubtful
 
 
-def _best_of_many(likelihood: Likelihood, found: Climb, samples: Array, hint: Array | None) -> Climb:
-    """Climb again from scattered starts, and keep the best for each sample."""
+def _best_of_many(likelihood: Likelihood, first: Climb | Array, samples: Array, hint: Array | None) -> Climb:
+    """The best for each sample of the `first` ascent, which may still be a start, and those from scattered starts."""
     starts, count = other_starts(likelihood, samples), len(samples)
     if hint is not None:
         starts = np.concatenate((starts, np.tile(hint, (1, count, 1))))
-    if len(starts):
-        found = found.joined(climb(likelihood, starts.reshape(-1, starts.shape[2]), np.tile(samples, len(starts))))
+    if not isinstance(first, Climb):
+        found = climb(likelihood, np.vstack((first, *starts)), np.tile(samples, len(starts) + 1))
+    elif len(starts):
+        found = first.joined(climb(likelihood, np.vstack([*starts]), np.tile(samples, len(starts))))
+    else:
+        found = first
     follow_limits(likelihood, found, samples)
     verdicts = found.verdict.reshape(-1, count)
     if any(is_unbounded(own.distribution) for own, _ in likelihood.structure.parts):

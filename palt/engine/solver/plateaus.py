@@ -76,8 +76,9 @@ def _level_direction(likelihood: Likelihood, ascent: Ascent, start: Array) -> tu
 
 def _probes_held(likelihood: Likelihood, ascent: Ascent, heading: Array, samples: Array) -> Array:
     """How many of `_PROBES` along a straight line are passed before the likelihood falls."""
-    values = [likelihood(ascent.theta + far * heading, samples)[0] for far in _PROBES]
-    return np.cumprod(np.array(values) > ascent.value - _PROBE_FALL, axis=0).sum(axis=0)
+    probes = np.vstack([ascent.theta + far * heading for far in _PROBES])
+    values = likelihood(probes, np.tile(samples, len(_PROBES)))[0].reshape(len(_PROBES), -1)
+    return np.cumprod(values > ascent.value - _PROBE_FALL, axis=0).sum(axis=0)
 
 
 def _follow_bend(likelihood: Likelihood, ascent: Ascent, heading: Array, samples: Array) -> tuple[Array, Ascent, Array]:

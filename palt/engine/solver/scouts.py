@@ -29,13 +29,14 @@ from palt.engine.structure import Structure
 from palt.parameters import Array
 
 _FEWEST = 32  # samples: below that NumPy's calls cost more than the arithmetic, and the full search is no slower
-_STEPS = 40  # enough to follow a ridge to a peak beside its limit, at about a half in ln(shape) a step
+_STEPS = 30  # enough to follow a ridge to a peak beside its limit, at about a half in ln(shape) a step
 _LONGEST = 2.0  # step: a longer one is nearly always taken back
 _BESIDE_LIMIT, _LOWER = 12.0, 1e-9  # in ln(shape); a limit is a summit if the likelihood there is lower by so much
 # Under this standard error in θ, and with so many failures for each parameter, no start with another slope has been
 # seen to find a higher peak. tests/benchmarks/sweep.py --batches checks the choice.
 _LOOSE_SLOPE, _FAILURES_FOR_EACH = 0.45, 5
-_NEAR_ENOUGH = 1e-3  # in log-likelihood: a smaller gain on a sketch is left to the sample itself
+# In log-likelihood: the error of a sketch that leads near a peak, or that shows the hills; a gain not waited for on it.
+_TRUE_FOR_START, _TRUE_FOR_SCOUTS, _NEAR_ENOUGH = 1.0, 0.03, 1e-3
 _LEFT_BEHIND = 3.0  # in log-likelihood: a scout that ends so far below is on a lower hill, or bound for a sharp end
 _SHALLOW_BY_LIMIT = 3e3  # a peak near a limit has a large standard error in ln(shape), however well it is marked
 
@@ -88,7 +89,7 @@ def _first_ascent(likelihood: Likelihood, samples: Array, summits: list[Summit])
     """The best guess, and the ascent from it, most of which is over the sketch if there is a true one."""
     rows = np.arange(len(samples))
     start = onwards = first_start(likelihood.sketch or likelihood, samples)
-    if (rough := true_sketch(likelihood, start, samples)) is not None:
+    if (rough := true_sketch(likelihood, start, samples, _TRUE_FOR_START)) is not None:
         found = _ascend(rough, start, samples, rows, summits, _NEAR_ENOUGH)
         onwards = np.where((found.end == End.MOVING)[:, None], start, found.theta)
     elif likelihood.sketch is not None:
@@ -105,7 +106,7 @@ def _is_one_hill(likelihood: Likelihood, samples: Array, rows: Array, summits: l
     if not len(starts):
         return np.ones(len(rows), dtype=bool)
     theta, which = starts.reshape(-1, starts.shape[2]), np.tile(rows, len(starts))
-    rough = true_sketch(likelihood, theta, samples[which]) if is_firm else None
+    rough = true_sketch(likelihood, theta, samples[which], _TRUE_FOR_SCOUTS) if is_firm else None
     scouts = _ascend(rough or likelihood, theta, samples, which, summits)
     best = np.fmax.reduce([summit.height[which] for summit in summits])
     is_behind = is_firm & (scouts.value < best - _LEFT_BEHIND)

@@ -21,7 +21,7 @@ _NODES = -np.cos(np.linspace(0, np.pi, _COUNT))  # Chebyshev's, with the ends, w
 _FROM_MOMENTS = np.linalg.inv(np.vander(_NODES, increasing=True))
 _ORIGIN = 0.8  # time counts from this share of a stretch's start: its first rows are then no outliers in the logarithm
 _SHRINKS = 2.5  # a sketch pays if it has so many times fewer rows
-_TRIALS, _TRUE_TO, _NEARLY_ALL = 32, 0.03, 0.9  # points; in log-likelihood, far less than marks a hill; a share
+_TRIALS, _NEARLY_ALL = 32, 0.9  # points at which a sketch is tried, since a sharp bend defeats it; and a share of them
 _DIGITS = 9  # of a weight; the rest is rounding, which must not put survivors at every node
 
 
@@ -50,12 +50,12 @@ def sketch(history: History, sample: Sample) -> Sample | None:
     return Sample(time, failed, total, None if sample.group is None else np.repeat([g for g, _ in parts], _COUNT))
 
 
-def true_sketch(likelihood: Likelihood, theta: Array, samples: Array) -> Likelihood | None:
-    """The likelihood of the sketch, if it is true at nearly all of some of these points. A sharp bend defeats it."""
+def true_sketch(likelihood: Likelihood, theta: Array, samples: Array, within: float) -> Likelihood | None:
+    """The likelihood of the sketch, if it is true to `within` at nearly all of a few of these points."""
     if (rough := likelihood.sketch) is None:
         return None
     theta, samples = (own[:: max(len(own) // _TRIALS, 1)] for own in (theta, samples))
-    is_true = np.abs(rough.value(theta, samples) - likelihood.value(theta, samples)) < _TRUE_TO
+    is_true = np.abs(rough.value(theta, samples) - likelihood.value(theta, samples)) < within
     return rough if is_true.mean() > _NEARLY_ALL else None
 
 
@@ -66,14 +66,16 @@ def _on_nodes(sample: Sample, inside: Array, origin: float, end: float) -> tuple
     low, high = (np.log(np.nan_to_num(own.reduce(since, 1, keepdims=True), nan=some)) for own in (np.fmin, np.fmax))
     centre, reach = (low + high) / 2, (high - low) / 2
     place = np.fmin((np.log(since) - centre) / reach, 1.0)  # also where it is NaN
-    failed, withdrawn = (_weights(place, own * inside) for own in (sample.failed, sample.total - sample.failed))
+    failed, withdrawn = (_weights(place, inside, own) for own in (sample.failed, sample.total - sample.failed))
     return np.minimum(origin + np.exp(centre + reach * _NODES), end), failed, failed + withdrawn
 
 
-def _weights(place: Array, counts: Array) -> Array:
+def _weights(place: Array, inside: Array, counts: Array) -> Array:
     """(B, nodes): those that give a polynomial the same sum as `counts` (B, N) at each `place` from -1 to 1."""
-    used = counts.any(axis=0)
-    place, term, moments = place[:, used], counts[:, used], np.empty((_COUNT, len(counts)))
+    if not (used := counts.any(axis=0)).all():
+        place, inside, counts = place[:, used], inside[:, used], counts[:, used]
+    term = np.multiply(counts, inside, order="F")
+    moments = np.empty((_COUNT, len(term)))
     for moment in moments:
         term.sum(axis=1, out=moment)
         term *= place
