@@ -21,7 +21,8 @@ _NARROWER = 10.0
 _WIDTHS = 0.03 / _NARROWER ** np.arange(9)
 _NO_WIDTH = 1e-12
 _MARGIN = 1e-8  # in w: keeps the failures that touch the end inside it, whatever the rounding
-_SLACK = 6.0  # softening takes less than this, times the width, from the log-likelihood of each unit
+# Softening takes under so many widths from each unit's log-likelihood, and half ln(units) more if all are tied.
+_SLACK = 2.0
 _FIRST_ROWS = slice(4)  # in a simulated test the earliest, which as a rule are enough to rule out the Pareto
 _SETTLED, _NO_GAIN = 1e-7, 1e-9  # in log-likelihood
 
@@ -52,7 +53,7 @@ def fit_sharp_end(structure: Structure, sample: Sample, side: int, rival: Array,
         return Likelihood(replace(structure.take(rows), distribution=softened), sample.take(rows))
 
     for width in _WIDTHS[1:]:
-        rows = rows[value[rows] + _SLACK * units * width * _NARROWER >= rival[rows]]
+        rows = rows[value[rows] + (_SLACK + np.log(units) / 2) * units * width * _NARROWER >= rival[rows]]
         if not len(rows):
             break
         start, places = theta[rows] + move[rows] / _NARROWER, np.arange(len(rows))
