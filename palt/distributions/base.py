@@ -145,7 +145,8 @@ class LifetimeDistribution(ABC):
                 below = (miss < 0) | (np.isnan(miss) & (z < 0))
                 low, high = np.where(below, z, low), np.where(below, high, z)
                 step = -miss * np.exp(reached - z - self.log_hazard(u, *shapes))
-                sound = (z + step >= low) & (z + step <= high) & (np.abs(step) <= 0.7 * moved + 1e-9)
+                is_open = np.maximum(high, -low) == _LOG_RANGE  # bisecting would throw away all that is known
+                sound = (z + step >= low) & (z + step <= high) & (is_open | (np.abs(step) <= 0.7 * moved + 1e-9))
                 step = np.where(sound, step, (low + high) / 2 - z)
                 z, moved = z + step, np.abs(step)
                 # Beside a sharp end the steps are short, though the target is far.

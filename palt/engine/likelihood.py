@@ -105,7 +105,7 @@ class Likelihood:
         if self._is_shared:
             return ALL
         first, end = int(samples[0]), int(samples[-1]) + 1
-        return slice(first, end) if end - first == len(samples) and (np.diff(samples) == 1).all() else samples
+        return slice(first, end) if end - first == len(samples) and (samples[1:] > samples[:-1]).all() else samples
 
     def row_values(self, theta: Array) -> Array:
         """Each row's part (B, N), with one θ for each sample."""

@@ -94,8 +94,13 @@ def _search(likelihood: Likelihood, samples: Array, hint: Array | None, hasty: b
     """By scouts where they suffice, and otherwise in full."""
     again = functools.partial(estimate, hasty=hasty)
     limits = fit_limits(likelihood, samples, again)
-    if hint is None and can_scout(likelihood, len(samples)):
-        fits, settled = scout(likelihood, samples, limits, hasty=hasty)
+    # A sample in which a limit has no peak has none either, as a rule, and would only hold the scouts up.
+    settled = np.all([np.full(len(samples), hint is None), *(fit.converged for _, fit in limits)], axis=0)
+    if can_scout(likelihood, int(settled.sum())):
+        fits, (rows,) = Estimates.unfitted(likelihood.structure.coordinates, 0 * samples), np.nonzero(settled)
+        own = [(limit, fit.take(rows)) for limit, fit in limits]
+        scouted, settled[rows] = scout(likelihood, samples[rows], own, hasty=hasty)
+        fits.put(rows, scouted)
         if not settled.all():
             fits.put(~settled, _fit(likelihood, samples[~settled], hint, hasty, in_doubt=not hasty))
     else:

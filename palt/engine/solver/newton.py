@@ -14,6 +14,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from palt.engine.linalg import congruent, eliminate, gather
+from palt.engine.solver.outwards import Outwards
 from palt.engine.terms import Evaluation
 from palt.parameters import Array
 
@@ -124,6 +125,7 @@ def maximise(
     enough: float = 0.0,
     longest: float = _LONGEST_RADIUS,
     until: Callable[[Walk, Step], Array] | None = None,
+    outwards: Outwards | None = None,
 ) -> Ascent:
     """Climb from ``start[i]`` on sample ``samples[i]``, moving only along the rows of `basis`.
 
@@ -132,6 +134,7 @@ def maximise(
     evaluating again: the peak is as good, but its Hessian is right to three or four digits rather than six.
     Where only the value matters, `enough` is a gain too small to wait for, at a peak or along a ridge.
     The radius grows to `longest`. `until` says which of the ascents need not go on.
+    With `outwards`, steps are taken in 1 / shape.
 
     Call with floating-point warnings off.
     """
@@ -149,7 +152,7 @@ def maximise(
     troubled = _some(possible) < len(start)  # until an ascent does anything but gain, several rules cannot apply
 
     for iteration in range(iterations + 1):
-        step = _propose(walk, plane, floor)
+        step = _propose(walk, plane, floor, outwards)
         done = peak = _is_peak(step, floor, enough, hasty=hasty)
         if troubled:
             peak = peak | _is_peak_to_rounding(walk, step, floor)
@@ -173,7 +176,8 @@ def maximise(
         if iteration >= _FIRST_STRIDE:
             stride = _stride(walk, step, whole, foreseen[walk.rows])
             move, length, foreseen[walk.rows] = move * stride[:, None], length * stride, step.promise * np.exp(-stride)
-        theta = _moved(walk.theta, move, plane)
+        move = _in_theta(move, plane)
+        theta = walk.theta + (move if outwards is None else outwards.take(walk.rows).in_theta(move))
         value, gradient, hessian = _sound(objective(theta, walk.samples))
         radius = np.minimum(np.maximum(walk.radius, length + length), _longest(walk, iteration, longest))
         trial = Walk(walk.rows, walk.samples, theta, value, gradient, hessian, radius, walk.idle)
@@ -185,8 +189,9 @@ def maximise(
     return result
 
 
-def _propose(walk: Walk, plane: Array | None, floor: float) -> Step:
-    slope, curvature = walk.gradient, -walk.hessian
+def _propose(walk: Walk, plane: Array | None, floor: float, outwards: Outwards | None) -> Step:
+    slope = walk.gradient
+    curvature = -(walk.hessian if outwards is None else outwards.take(walk.rows).hessian(slope, walk.hessian))
     if plane is not None:
         slope, curvature = (plane @ slope.T).T, congruent(plane, curvature)
     move, pivots = eliminate(curvature, slope[:, :, None])
@@ -221,7 +226,7 @@ def _may_be_far(walk: Walk, iteration: int) -> bool:
 def _record(result: Ascent, walk: Walk, step: Step, plane: Array | None, done: Array, peak: Array) -> None:
     """Write down the ascents that are `done`. At a `peak` the last step is taken; the others stay where they are."""
     (which,) = np.nonzero(done)
-    rows, theta, value = walk.rows[which], _moved(walk.theta, step.move, plane), walk.value + step.promise / 2
+    rows, theta, value = walk.rows[which], walk.theta + _in_theta(step.move, plane), walk.value + step.promise / 2
     if _some(peak) < len(which):
         theta, value = np.where(peak[:, None], theta, walk.theta), np.where(peak, value, walk.value)
         stopped = np.where(_is_flat(walk), End.FLAT, np.where(_is_stuck(walk), End.STUCK, End.MOVING))
@@ -229,8 +234,8 @@ def _record(result: Ascent, walk: Walk, step: Step, plane: Array | None, done: A
     result.theta[rows], result.value[rows], result.hessian[rows] = theta[which], value[which], walk.hessian[which]
 
 
-def _moved(theta: Array, move: Array, plane: Array | None) -> Array:
-    return theta + (move if plane is None else (plane.T @ move.T).T)
+def _in_theta(move: Array, plane: Array | None) -> Array:
+    return move if plane is None else (plane.T @ move.T).T
 
 
 _Arrays = TypeVar("_Arrays", Walk, Step)

@@ -8,6 +8,7 @@ A sample in which any of them does anything else is left to the full search, whi
 from __future__ import annotations
 
 import functools
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from palt.engine.solver.estimates import Estimates, Outcome
 from palt.engine.solver.limits import LimitFits, embed
 from palt.engine.solver.newton import Ascent, End, maximise
 from palt.engine.solver.noise import is_far
+from palt.engine.solver.outwards import Outwards
 from palt.engine.solver.peaks import SHALLOW, covariance_at, has_several_peaks, hides_changes, is_sharp
 from palt.engine.solver.ridges import direction_of, noise_floor
 from palt.engine.solver.sketches import sketch, true_sketch
@@ -29,7 +31,7 @@ from palt.engine.structure import Structure
 from palt.parameters import Array
 
 _FEWEST = 32  # samples: below that NumPy's calls cost more than the arithmetic, and the full search is no slower
-_STEPS = 30  # enough to follow a ridge to a peak beside its limit, at about a half in ln(shape) a step
+_STEPS = 30  # by then an ascent has arrived, or is crawling towards a sharp end
 _LONGEST = 2.0  # step: a longer one is nearly always taken back
 _BESIDE_LIMIT, _LOWER = 12.0, 1e-9  # in ln(shape); a limit is a summit if the likelihood there is lower by so much
 # Under this standard error in θ, and with so many failures for each parameter, no start with another slope has been
@@ -59,18 +61,17 @@ def with_sketch(structure: Structure, sample: Sample) -> Sample:
 def scout(likelihood: Likelihood, samples: Array, limits: LimitFits, *, hasty: bool) -> tuple[Estimates, Array]:
     """The best that the family itself reaches for `samples`, and which of them are settled.
 
-    Where that is on the way to one of the `limits`, it is lower than the limit's fit. With `hasty`, no scouts follow
-    the first ascent.
+    The `limits` must have converged, and a sample on its way to one is left lower than that. With `hasty`, no scouts
+    follow the first ascent.
     """
     structure, count = likelihood.structure, len(samples)
     summits = [_limit_summit(likelihood, samples, *own) for own in limits]
     start, first = _first_ascent(likelihood, samples, summits)
     covariance = covariance_at(first, structure.coordinates.basis)
     is_peak = (first.end == End.PEAK) & _is_well_marked(structure, first, start, covariance, bool(limits))
-    summits.append(Summit(np.where(is_peak, first.value, np.nan), first.theta, *(summits[0][2:] if summits else ())))
+    summits.append(Summit(np.where(is_peak, first.value, np.nan), first.theta, summits[0].outwards if limits else None))
     best = np.max([first.value, *(fit.llf for _, fit in limits)], axis=0)
-    settled = np.all([is_peak | (first.end == End.ARRIVED), *(fit.converged for _, fit in limits)], axis=0)
-    settled &= np.any([summit.height == best for summit in summits], axis=0)
+    settled = (is_peak | (first.end == End.ARRIVED)) & np.any([summit.height == best for summit in summits], axis=0)
 
     is_doubtful = settled & ~((first.value == best) & is_sharp(likelihood, covariance)) & (not hasty)
     has_firm_slopes = _has_firm_slopes(likelihood, samples, covariance)
@@ -87,14 +88,19 @@ def scout(likelihood: Likelihood, samples: Array, limits: LimitFits, *, hasty: b
 
 def _first_ascent(likelihood: Likelihood, samples: Array, summits: list[Summit]) -> tuple[Array, Ascent]:
     """The best guess, and the ascent from it, most of which is over the sketch if there is a true one."""
-    rows = np.arange(len(samples))
+    outwards = summits[0].outwards if summits else None
+    if outwards is not None:  # short of a limit that is no summit there is a peak, and 1 / shape leads straight to it
+        outwards = outwards._replace(heading=outwards.heading * np.isnan(summits[0].height)[:, None])
+    ascend = functools.partial(
+        _ascend, samples=samples, rows=np.arange(len(samples)), summits=summits, outwards=outwards
+    )
     start = onwards = first_start(likelihood.sketch or likelihood, samples)
     if (rough := true_sketch(likelihood, start, samples, _TRUE_FOR_START)) is not None:
-        found = _ascend(rough, start, samples, rows, summits, _NEAR_ENOUGH)
+        found = ascend(rough, start, enough=_NEAR_ENOUGH)
         onwards = np.where((found.end == End.MOVING)[:, None], start, found.theta)
     elif likelihood.sketch is not None:
         start = onwards = first_start(likelihood, samples)
-    return start, _ascend(likelihood, onwards, samples, rows, summits)
+    return start, ascend(likelihood, onwards)
 
 
 def _is_one_hill(likelihood: Likelihood, samples: Array, rows: Array, summits: list[Summit], *, is_firm: bool) -> Array:
@@ -126,7 +132,8 @@ def _limit_summit(likelihood: Likelihood, samples: Array, limit: Limit, fit: Est
     """A limit is an ordinary bound in 1 / shape: it is a maximum if the likelihood is lower just inside it."""
     theta, heading = embed(likelihood.structure, limit, fit, _BESIDE_LIMIT)
     is_summit = likelihood.value(theta, samples) < fit.llf - _LOWER
-    return Summit(np.where(is_summit, fit.llf, np.nan), theta, heading, direction_of(likelihood.structure, limit))
+    direction = direction_of(likelihood.structure, limit)
+    return Summit(np.where(is_summit, fit.llf, np.nan), theta, Outwards(heading, direction / (direction @ direction)))
 
 
 def _is_well_marked(structure: Structure, ascent: Ascent, start: Array, covariance: Array, has_limit: bool) -> Array:
@@ -138,20 +145,10 @@ def _is_well_marked(structure: Structure, ascent: Ascent, start: Array, covarian
 
 
 def _ascend(
-    likelihood: Likelihood, starts: Array, samples: Array, rows: Array, summits: list[Summit], enough: float = 0.0
+    likelihood: Likelihood, starts: Array, samples: Array, rows: Array, summits: list[Summit], **more: Any
 ) -> Ascent:
     """From each start, on its one of `rows` among `samples`, until it reaches a peak or is on its way to a summit."""
-    basis, floor = likelihood.structure.coordinates.basis, noise_floor(likelihood)
+    basis = likelihood.structure.coordinates.basis
+    more |= {"floor": noise_floor(likelihood), "iterations": _STEPS, "longest": _LONGEST}
     until = functools.partial(is_on_its_way, summits, rows, basis) if summits else None
-    return maximise(
-        likelihood,
-        starts,
-        samples[rows],
-        basis,
-        floor=floor,
-        iterations=_STEPS,
-        hasty=True,
-        longest=_LONGEST,
-        enough=enough,
-        until=until,
-    )
+    return maximise(likelihood, starts, samples[rows], basis, hasty=True, until=until, **more)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from palt.engine.solver.newton import Step, Walk
+from palt.engine.solver.outwards import Outwards
 from palt.parameters import Array
 
 # An ascent is on its way to a summit if that is at most so much higher; if the slope towards it would climb between so
@@ -17,22 +18,17 @@ _WITHIN, _RISES, _ALIGNED = 2.0, (0.7, 2.6), 0.9
 class Summit(NamedTuple):
     """A local maximum of each sample: its `height` (B,), NaN where there is none, and its place (B, P).
 
-    If the family has a limit, the way to it is along `heading` (B, P), as the shapes run in `direction` (P,). The
-    limit's own place is a point far out on that way.
+    If the family has a limit, the way is measured `outwards`. The limit's own place is a point far along it.
     """
 
     height: Array
     theta: Array
-    heading: Array | None = None
-    direction: Array | None = None
+    outwards: Outwards | None = None
 
     def way_from(self, theta: Array, rows: Array) -> Array:
-        """The move to the summit. Towards a limit it is measured in 1 / shape, in which the likelihood is regular."""
+        """The move to the summit."""
         way = self.theta[rows] - theta
-        if self.heading is None or self.direction is None:
-            return way
-        outwards = np.maximum(way @ self.direction / (self.direction @ self.direction), 0.0)
-        return way - self.heading[rows] * (outwards + np.expm1(-outwards))[:, None]
+        return way if self.outwards is None else self.outwards.take(rows).shortened(way)
 
 
 def is_on_its_way(summits: list[Summit], owners: Array, basis: Array, walk: Walk, step: Step) -> Array:
