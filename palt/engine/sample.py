@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from palt.engine.linalg import take
 from palt.parameters import Array
@@ -49,6 +51,11 @@ class Sample(NamedTuple):
         """B."""
         return max(len(self.time), len(self.failed), len(self.total))
 
+    @property
+    def owners(self) -> Array:
+        """(N,): `group`, also if there is only one."""
+        return np.zeros(self.time.shape[1], dtype=int) if self.group is None else self.group
+
     def take(self, samples: Array | slice) -> Sample:
         """Some of the data sets."""
         sketch = None if self.sketch is None else self.sketch.take(samples)
@@ -65,6 +72,30 @@ class Sample(NamedTuple):
         assert self.modes is not None
         return self._replace(failed=self.failed * self.modes[:, mode] / self.modes.sum(axis=1), modes=None)
 
+    def widened(self, widths: Array) -> Sample:
+        """With so many rows in each group, by rows that hold no units."""
+        own = [np.flatnonzero(self.owners == group) for group in range(len(widths))]
+        index = np.concatenate([np.resize(rows, width) for rows, width in zip(own, widths, strict=True)])
+        is_real = np.concatenate([np.arange(width) < len(rows) for rows, width in zip(own, widths, strict=True)])
+        wide = self.rows(index)
+        return wide._replace(failed=wide.failed * is_real, total=wide.total * is_real)
+
     def _each(self, change: Callable[[Array], Array]) -> Sample:
         lower, entry, modes = (None if array is None else change(array) for array in self[4:-1])
         return Sample(change(self.time), change(self.failed), change(self.total), None, lower, entry, modes)
+
+
+def stacked(batches: Sequence[Sample]) -> Sample:
+    """Batches of one design, with exact times and without entry or modes, as a single one."""
+    if not all(np.array_equal(batch.owners, batches[0].owners) for batch in batches):
+        widths = np.max([np.bincount(batch.owners) for batch in batches], axis=0)
+        batches = [batch.widened(widths) for batch in batches]
+
+    def stack(arrays: Sequence[Array]) -> Array:
+        if all(len(array) == 1 and (array == arrays[0]).all() for array in arrays):
+            return arrays[0]
+        pairs = zip(arrays, batches, strict=True)
+        return np.vstack([np.broadcast_to(array, (batch.size, array.shape[1])) for array, batch in pairs])
+
+    time, failed, total = map(stack, zip(*(batch[:3] for batch in batches), strict=True))
+    return Sample(time, failed, total, batches[0].group)

@@ -75,7 +75,7 @@ def _draw_units(sample: Sample, size: int, rng: np.random.Generator) -> Sample:
     """Units drawn with replacement, within their own group where the groups are the design's few levels."""
     width = sample.time.shape[1]
     counts = np.append(sample.failed[0], sample.total[0] - sample.failed[0])
-    strata = np.zeros(2 * width, dtype=int) if sample.group is None else np.tile(sample.group, 2)
+    strata = np.tile(sample.owners, 2)
     sizes = np.bincount(strata, counts)
     # A unit alone at its stress could only ever draw itself, so small groups are pooled.
     strata = np.where(sizes[strata] < 5, -1, strata)

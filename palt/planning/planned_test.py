@@ -217,7 +217,7 @@ class PlannedTest:
     def table(self, sample: Sample) -> pd.DataFrame:
         """The first sample of a batch, in time order, with units that leave together on one row."""
         time, failed, total = sample.time[0], sample.failed[0], sample.total[0]
-        group = np.zeros(len(time), dtype=int) if sample.group is None else sample.group
+        group = sample.owners
         start = time if sample.lower is None else sample.lower[0]
         counts = np.append(failed, total - failed)
         mode = np.zeros(len(time)) if sample.modes is None else sample.modes[0].argmax(axis=0)

@@ -9,9 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from palt.distributions import BUILT_IN
 from palt.engine.experiment import Experiment
+from palt.engine.histories.base import Piecewise
 from palt.engine.quantities import Quantity
-from palt.engine.sample import Sample
+from palt.engine.sample import Sample, stacked
 from palt.engine.solver.estimate import estimate
 from palt.engine.solver.estimates import Outcome
 from palt.engine.structure import Structure
@@ -23,6 +25,7 @@ from palt.inference.resampling import batch_size
 from palt.parameters import Array
 
 _PROFILES = 250  # replications in one task, when each needs profile limits
+_MOST_BLOCKS, _FEWEST_TASKS = 3, 3  # more blocks in a task gain nothing, and fewer tasks would leave workers idle
 _RESAMPLES = 10_000  # resamples in one task, when each needs a bootstrap or a calibration
 
 
@@ -102,19 +105,33 @@ class Job:
         self._entropy = rng.integers(2**32, size=4).tolist()
 
     def tasks(self) -> Iterator[range]:
-        """The replications of each task: a block, or part of one where intervals are slow."""
+        """The replications of each task: a block, part of one where intervals are slow, or a few where all is quick."""
         methods, size = {interval.method for interval in self.analysis.intervals}, self.block
         if "profile" in methods:
             size = min(size, _PROFILES)
         if methods & {"bootstrap", "bootstrap-t", "calibrated"}:
             size = min(size, max(1, _RESAMPLES // self.analysis.resamples))
-        for first in range(0, self.replications, self.block):
-            last = min(first + self.block, self.replications)
+        if methods <= {"wald", "wald-log"} and self._is_quick():
+            size *= max(1, min(self.replications // self.block // _FEWEST_TASKS, _MOST_BLOCKS))
+        stride = max(size, self.block)
+        for first in range(0, self.replications, stride):
+            last = min(first + stride, self.replications)
             for start in range(first, last, size):
                 yield range(start, min(start + size, last))
 
+    def _is_quick(self) -> bool:
+        """Whether a block takes a second at most, much of it on the last few ascents, whatever its size."""
+        experiment, structure = self.experiment, self.analysis.structure
+        is_plain = not (experiment.inspected or experiment.change_after or experiment.cohorts)
+        has_modes = len(structure.parts) > 1 or len(experiment.structure.parts) > 1
+        is_built_in = type(structure.distribution) in BUILT_IN and isinstance(structure.history, Piecewise)
+        return is_plain and is_built_in and not has_modes
+
     def samples(self, task: range) -> tuple[Structure, Sample]:
-        """The samples of replications within one block, and the structure with which to fit them."""
+        """The samples of whole blocks or of part of one, and the structure with which to fit them."""
+        if len(task) > self.block:
+            blocks = [self.samples(task[first : first + self.block]) for first in range(0, len(task), self.block)]
+            return blocks[0][0], stacked([sample for _, sample in blocks])
         index, offset = divmod(task.start, self.block)
         size = min(self.block, self.replications - index * self.block)
         rng = np.random.default_rng(self._seed(0, index)) if index else copy.deepcopy(self.generator)

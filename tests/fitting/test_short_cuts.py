@@ -149,3 +149,16 @@ class Unhashable(palt.LifetimeDistribution):
 def test_a_plugin_need_not_be_hashable():
     times = stats.weibull_min(2.5).ppf(np.linspace(0.05, 0.95, 15))
     assert palt.LifeTest(times, distribution=Unhashable()).fit().llf == pytest.approx(palt.LifeTest(times).fit().llf)
+
+
+@pytest.mark.parametrize(
+    "censoring", [palt.TypeI(12), palt.TypeII(300), [palt.TypeII(5), palt.TypeI(3)]], ids=["time", "pooled", "each"]
+)
+def test_blocks_that_are_fitted_together_keep_their_own_samples(censoring):
+    plan = palt.ConstantStressALT.plan(levels=[0.5, 2], censoring=censoring, **RELATION | {"n": 3000})
+    study = plan.study(470, rng=0)
+    assert max(map(len, (job := study._request.job).tasks())) == 3 * job.block
+    for index in (0, 77, 149, 150, 469):
+        np.testing.assert_allclose(
+            study.estimates.iloc[index, :3].astype(float), plan.model(study.sample(index)).fit().params, rtol=1e-6
+        )

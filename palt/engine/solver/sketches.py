@@ -33,10 +33,9 @@ def sketch(history: History, sample: Sample) -> Sample | None:
     most = sample.time.shape[1] / (_SHRINKS * _COUNT)
     if history.groups > most or any(own is not None for own in (sample.lower, sample.entry, sample.modes)):
         return None
-    owners = np.zeros(sample.time.shape[1], dtype=int) if sample.group is None else sample.group
     stretches = [
         (group, *ends)
-        for group in np.unique(owners)
+        for group in np.unique(sample.owners)
         for ends in itertools.pairwise([0.0, *history.changes(group, sample.time.max()), np.inf])
     ]
     if len(stretches) > most:
@@ -44,7 +43,7 @@ def sketch(history: History, sample: Sample) -> Sample | None:
     parts = {}
     for group, start, end in stretches:
         inside = (sample.time > start) & (sample.time <= end)
-        if len(rows := np.flatnonzero(inside.any(axis=0) & (owners == group))):
+        if len(rows := np.flatnonzero(inside.any(axis=0) & (sample.owners == group))):
             parts[group, start] = _on_nodes(sample.rows(rows), inside[:, rows], _ORIGIN * start, end)
     time, failed, total = map(np.hstack, zip(*parts.values(), strict=True))
     return Sample(time, failed, total, None if sample.group is None else np.repeat([g for g, _ in parts], _COUNT))
