@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -44,12 +45,21 @@ def reference_plan(case):
     return getattr(palt, case["model"]).plan(censoring=scheme(case), **case["arguments"])
 
 
+_IN_FULL = re.compile(r"(\d+\.\d{12,}(?:e[-+]\d+)?)")  # a float as `repr` writes it, down to its rounding
+
+
+def _with_numbers(text):
+    return [float(part) if index % 2 else part for index, part in enumerate(_IN_FULL.split(text))]
+
+
 def differences(then, now, ignore=(), where="", rel=1e-6):
     """Where the JSON `now` lacks or changes something in `then`. It may hold more keys, and differ by rounding."""
     if isinstance(then, dict) and isinstance(now, dict):
         pairs = [(key, value, now.get(key, "missing")) for key, value in then.items() if key not in ignore]
     elif isinstance(then, list) and isinstance(now, list) and len(then) == len(now):
         pairs = list(zip(range(len(then)), then, now, strict=True))
+    elif isinstance(then, str) and isinstance(now, str) and _IN_FULL.search(then):
+        pairs = [("text", _with_numbers(then), _with_numbers(now))]
     else:
         expected = pytest.approx(then, rel=rel, abs=1e-9, nan_ok=True) if isinstance(then, float) else then
         return [] if now == expected else [f"{where}: {str(then)[:200]} became {str(now)[:200]}"]

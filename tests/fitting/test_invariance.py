@@ -82,6 +82,7 @@ def test_origin_and_unit_of_stress(seed, shift, power, sign):
 
 @seeded
 @given(seeds)
+@example(1574)  # Burr XII on the hazard, at its Pareto limit
 def test_order_of_rows_and_expanded_counts(seed):
     plan, data, fit = random_test(seed)
     expanded = data.loc[data.index.repeat(data["count"])].drop(columns="count").sample(frac=1, random_state=seed)

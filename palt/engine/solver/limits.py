@@ -148,13 +148,18 @@ def follow_limits(likelihood: Likelihood, found: Climb, samples: Array) -> None:
     structure, values = likelihood.structure, found.ascent.value.reshape(-1, len(samples))
     best = np.where(found.verdict.reshape(values.shape) == Verdict.SPIKE, -np.inf, values).max(axis=0)
     for limit in open_limits(structure):
-        if limit.family is None and sharp_end(structure.distribution, _index_of(structure, limit)) is None:
+        if limit.family is None and not _has_sure_end(structure, limit):
             there = (found.verdict == Verdict.RIDGE) & (found.heading == direction_of(structure, limit)).all(axis=1)
             own = np.where(there.reshape(values.shape), values, -np.inf)
             (hopeful,) = np.nonzero(own.max(axis=0) > best - _HOPEFUL)
             if len(hopeful):
                 rows = own.argmax(axis=0)[hopeful] * len(samples) + hopeful
                 found.put(rows, _follow(likelihood, found.take(rows), samples[hopeful], limit))
+
+
+def _has_sure_end(structure: Structure, limit: Limit) -> bool:
+    """Whether softening will fit it. On the hazard, a great acceleration can buy off a failure beyond the soft end."""
+    return structure.acts_on == "time" and sharp_end(structure.distribution, _index_of(structure, limit)) is not None
 
 
 def _follow(likelihood: Likelihood, found: Climb, samples: Array, limit: Limit) -> Climb:
