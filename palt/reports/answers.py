@@ -210,10 +210,7 @@ class Answers:
                 f"{labels.share(1 - asked.alpha / 2)} confidence. The customary bound is one-sided: give side='lower'."
             )
         if self.failure_rate is not None:
-            if asked.unit is None:
-                found.append("FIT are failures in a billion hours. Times were taken to be hours; if not, give unit=.")
-            elif asked.unit not in SECONDS:
-                found.append(f"There is no rate in FIT, because palt cannot turn {asked.unit} into hours.")
+            found += fit_notes(asked.unit)
             if asked.side == "both" and not self.fit.is_bound_only:
                 found.append(
                     "A failure rate is customarily quoted by the bound that goes with a "
@@ -270,6 +267,13 @@ def in_fit(unit: str | None) -> float | None:
     """The FIT in a rate of one per `unit` of time; None if that cannot be converted to hours."""
     seconds = SECONDS.get(unit or "hours")
     return None if seconds is None else _FIT_HOURS * SECONDS["hours"] / seconds
+
+
+def fit_notes(unit: str | None) -> list[str]:
+    """What a reader must know of rates in FIT."""
+    if unit is None:
+        return ["FIT are failures in a billion hours. Times were taken to be hours; if not, give unit=."]
+    return [] if unit in SECONDS else [f"There is no rate in FIT, because palt cannot turn {unit} into hours."]
 
 
 def _reciprocal(table: pd.DataFrame) -> pd.DataFrame:

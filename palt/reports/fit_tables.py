@@ -17,9 +17,6 @@ from palt.reports import words
 from palt.reports.answers import Answer, Answers
 from palt.reports.page import Page, text
 
-_HEADINGS = {"estimate": "Estimate", "lower": "Lower limit", "upper": "Upper limit", "se": "Std. error"}
-_HEADINGS |= {"wald_lower": "Wald lower", "wald_upper": "Wald upper"}
-
 
 def add_lives(
     page: Page, answers: Answers, names: list[str], quantiles: tuple[float, ...], lives: Answer, shares: Answer | None
@@ -98,7 +95,7 @@ def _add(page: Page, caption: str, table: pd.DataFrame, answer: Answer, more: st
     remark = f"Limits: {labels.confidence(answer.options.alpha, answer.options.side)}, {answer.in_words}."
     remark += f" {words.noise(answer.noise)}" if answer.noise else ""
     remark += " Wald's are for checking against other software." * any(name.startswith("wald") for name in table)
-    page.add_table(caption, table.rename(columns=_HEADINGS), remark + more)
+    page.add_table(caption, table.rename(columns=words.HEADINGS), remark + more)
 
 
 def _by_time(names: list[str], times: tuple[float, ...], unit: str | None) -> pd.MultiIndex:

@@ -23,13 +23,6 @@ from palt.reports.page import Page, Questions, counted, listed
 
 _MOST_PARTS_TOLD, _MOST_ROWS_TOLD = 8, 400
 _PYTHON_CONSTRAINT = re.compile(r"constraints=palt\.Constraints\(min_failures=[\d.]+\)")
-_HEADINGS = {
-    "value": "Planning value",
-    "se": "Std. error",
-    "lower": "Lower limit",
-    "upper": "Upper limit",
-    "ratio": "Upper / lower",
-}
 
 
 def plan_page(exact: Plan, asked: Questions, criterion: Any, sensitivity: pd.DataFrame | None) -> Page:
@@ -109,7 +102,7 @@ def plan_page(exact: Plan, asked: Questions, criterion: Any, sensitivity: pd.Dat
             page.add_table(caption, table.rename(columns=labels.sentence))
         else:
             table = table.drop(columns="meaning", errors="ignore")
-            table = table.rename(columns=_HEADINGS, index=functools.partial(_quantity, plan))
+            table = table.rename(columns=words.HEADINGS, index=functools.partial(_quantity, plan))
             remark = f"The {labels.share(1 - asked.alpha)} limits of a typical test, by large-sample theory."
             page.add_table(caption, table, remark)
     if sensitivity is not None:

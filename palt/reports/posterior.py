@@ -17,9 +17,6 @@ from palt.reports.inputs import add_fit_inputs
 from palt.reports.page import Page, listed
 from palt.reports.posterior_answers import PosteriorAnswers, Prediction
 
-_HEADINGS = {"estimate": "Estimate", "lower": "Lower limit", "upper": "Upper limit", "se": "Std. error"}
-_HEADINGS |= {"prior_share": "From the priors"}
-
 
 def posterior_page(answers: PosteriorAnswers) -> Page:
     """What there is to say of a posterior."""
@@ -91,4 +88,4 @@ def _add(page: Page, found: Prediction, index: pd.Index, alpha: float, more: str
         f"The estimate is the posterior median. Limits: {labels.credibility(alpha, found.side)}. The last column is "
         "the share of the variance that comes from the priors."
     )
-    page.add_table(found.caption, table.rename(columns=_HEADINGS), remark + more)
+    page.add_table(found.caption, table.rename(columns=words.HEADINGS), remark + more)

@@ -11,7 +11,7 @@ from palt.models.posterior import Posterior, belief_of
 from palt.phrases import b_life, glossed, moment, with_unit
 from palt.plots.draw import labels
 from palt.reports import words
-from palt.reports.answers import in_fit
+from palt.reports.answers import fit_notes, in_fit
 from palt.reports.levels import USUAL_QUANTILES
 from palt.reports.page import Questions
 from palt.reports.richer import posterior_extras
@@ -94,6 +94,6 @@ class PosteriorAnswers:
         for table, each in zip(tables, shown, strict=True):
             table.attrs = {"prior_share": each.table.attrs["prior_share"][: len(table)]}
         found = [*self.warnings, *summary.notes(self.belief, tables)]
-        if "failure_rate_fit" in self.predictions and self.asked.unit is None:
-            found.append("FIT are failures in a billion hours. Times were taken to be hours; if not, give unit=.")
+        if "failure_rate" in self.predictions:
+            found += fit_notes(self.asked.unit)
         return found

@@ -10,6 +10,17 @@ from palt.phrases import with_unit
 from palt.plots.draw import labels
 
 # What the library's messages say in Python, for a reader who has only the page.
+HEADINGS = {
+    "estimate": "Estimate",
+    "value": "Planning value",
+    "se": "Std. error",
+    "lower": "Lower limit",
+    "upper": "Upper limit",
+    "wald_lower": "Wald lower",
+    "wald_upper": "Wald upper",
+    "ratio": "Upper / lower",
+    "prior_share": "From the priors",
+}
 _IN_PLAIN_WORDS = {
     r"That fit is in \.limit, and": "That fit is shown too, and",
     r", or give start_params": "",

@@ -158,3 +158,11 @@ def test_intervals_and_ages_at_entry_are_not_left_out_in_silence(name, telling, 
     palt.LifeTest("time", event="event", data=data | {name: telling}, **{name: name})
     for column in (idle, [0, 0, 0], list("abc")):
         palt.LifeTest("time", event="event", data=data | {name: column})
+
+
+@pytest.mark.parametrize("label", [0, "Censored", "suspended", "none"])
+def test_survivors_coded_as_a_mode_are_not_fitted_in_silence(label):
+    times, modes = [3, 5, 8, 9, 12, 14, 15, 19], [1, 2, 1, 2, 1, 2, label, label]
+    with pytest.warns(palt.PaltWarning, match="give event too"):
+        palt.LifeTest(times, mode=modes)
+    assert list(palt.LifeTest(times, mode=modes, event=[1] * 6 + [0, 0]).fit().modes) == ["1", "2"]

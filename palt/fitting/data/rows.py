@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import re
 from collections.abc import Mapping, Sized
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ from palt.parameters import Array
 
 MOST_ROWS = checks.MOST_VALUES
 _MOST_NUMBERS = 200_000_000  # 1.6 GB
+_NO_FAILURE = re.compile(r"(?i)0|-+|none|ok|pass(ed)?|alive|running|withdrawn|(right.?)?cens\w*|susp\w*|surviv\w*")
 _WITHOUT = {
     "event": "every row counts as a failure",
     "count": "every row counts as one unit",
@@ -203,6 +205,8 @@ def read_rows(
         rows = rows._replace(entry=ages)
     if mode is not None:
         rows = rows._replace(mode=_labels(table, mode, rows.event & (rows.count > 0)))
+        if event is None and upper is None:
+            _warn_of_survivors(rows.mode)
     if not rows.time.any():
         raise InputError("Every time is 0, so no unit has run; check that time is the right column.")
     if table.data is not None:
@@ -222,6 +226,15 @@ def _warn_of_unused(data: pd.DataFrame, arguments: list[str], time: Array) -> No
             matters = gaps.any() and gaps.min() >= 0
         if matters:
             warn(f"data has a column {name!r} that is not used, so {_WITHOUT[name]}. Pass {name}={name!r}, or drop it.")
+
+
+def _warn_of_survivors(labels: Any) -> None:
+    """Many tables code a survivor in the column of modes, and have no other status."""
+    if label := next(filter(_NO_FAILURE.fullmatch, np.unique(labels).tolist()), None):
+        warn(
+            f"Without event, every unit is taken to have failed, and {label!r} was fitted as a failure mode. If it "
+            "marks the survivors, give event too: 1 for a failure and 0 for a survivor."
+        )
 
 
 def _labels(table: Table, mode: Any, failed: Array) -> Array:
