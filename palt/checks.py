@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from palt.errors import InputError, unknown_name
+from palt.errors import InputError, unknown_name, warn
 from palt.labels import as_column
 
 MOST_VALUES = 20_000_000  # in one argument: as many as a model has rows
@@ -59,6 +59,14 @@ def probability(name: str, value: Any) -> float:
     result = number(name, value)
     if not 0 < result < 1:
         raise InputError(f"{name} is {result:g}; give a number strictly between 0 and 1, such as 0.1 for 10%.")
+    return result
+
+
+def alpha(value: Any, of: str = "confidence") -> float:
+    """One minus a confidence, with a warning if it looks like the confidence itself."""
+    result = probability("alpha", value)
+    if result > 0.5:
+        warn(f"alpha={result:g} asks for {1 - result:.0%} {of}; for {result:.0%}, give alpha={1 - result:.3g}.")
     return result
 
 

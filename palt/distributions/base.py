@@ -205,9 +205,7 @@ class LifetimeDistribution(ABC):
             Each holds a value, or an array like `spread`, for every shape. The first is always tried, and the others
             when the maximum is in doubt.
         """
-        options = [(1.0, 3.0, 0.3) if is_positive else (0.3, 1.5, -1.0) for _, is_positive in self.parameters]
-        grid = list(itertools.product(*options))
-        grid = grid[:: 1 if len(grid) <= 9 else len(grid) // 9 + 1]
+        grid = grid_of_shapes(self, (0.3, 1.5, -1.0))
         if not is_differenced(self) or (table := _spreads(self)) is None:  # differences make each step costly
             return grid
         return [(np.exp(np.interp(np.log(spread), *table)),), *grid]
@@ -265,6 +263,12 @@ class LifetimeDistribution(ABC):
 
     def __hash__(self) -> int:
         return hash(type(self))
+
+
+def grid_of_shapes(family: LifetimeDistribution, reals: tuple[float, ...]) -> list[tuple[float, ...]]:
+    """At most nine combinations of a few values of each shape: `reals` for one that need not be positive."""
+    grid = list(itertools.product(*((1.0, 3.0, 0.3) if is_positive else reals for _, is_positive in family.parameters)))
+    return grid[:: 1 if len(grid) <= 9 else len(grid) // 9 + 1]
 
 
 def _spreads(family: LifetimeDistribution) -> tuple[Array, Array] | None:

@@ -61,8 +61,7 @@ class Defective(Wrapped):
                 yield Guess(log_scale, [*shapes, fraction])
 
     def limits(self) -> list[Limit]:
-        (part,) = self.parts
-        return [Limit(part.name, {"fraction": 1}, part, {name: name for name in part.shapes}, lambda *s: 0 * s[-1])]
+        return self._into_part({"fraction": 1})
 
     def mean(self, *shapes: Any, **named: Any) -> Array:
         return np.full(np.shape(shapes[-1]), np.inf)

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import functools
-import itertools
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from palt.distributions.base import LifetimeDistribution
+from palt.distributions.base import LifetimeDistribution, grid_of_shapes
 from palt.distributions.derivatives import Derivatives, by_differences
 from palt.errors import InputError, unknown_name
 from palt.muting import ignoring, raising
@@ -110,10 +109,7 @@ class ScipyFamily(LifetimeDistribution):
     derivatives.by_differences = True  # type: ignore[attr-defined]  # so the solver guards against their noise
 
     def starts(self, spread: Array) -> list[tuple[float, ...]]:
-        # Not 0 for a real shape: some families, such as gengamma, leave out that one value.
-        options = [(1.0, 3.0, 0.3) if is_positive else (1.0, -1.0, 0.3) for _, is_positive in self.parameters]
-        grid = list(itertools.product(*options))
-        return grid[:: 1 if len(grid) <= 9 else len(grid) // 9 + 1]
+        return grid_of_shapes(self, (1.0, -1.0, 0.3))  # not 0: some families, such as gengamma, leave out that value
 
     def _hazards(self, u: Array, shapes: Sequence[Any], named: Any, with_rate: bool) -> tuple[Array, Array]:
         given = np.broadcast_arrays(u, *shapes, *(named[name] for name in self.shapes[len(shapes) :]))

@@ -65,8 +65,7 @@ class Threshold(Wrapped):
                 yield Guess(log_scale, [*shapes, share * np.exp(first - log_scale)])
 
     def limits(self) -> list[Limit]:
-        (part,) = self.parts
-        return [Limit(part.name, {"threshold": -1}, part, {name: name for name in part.shapes}, lambda *s: 0 * s[-1])]
+        return self._into_part({"threshold": -1})
 
     def mean(self, *shapes: Any, **named: Any) -> Array | None:
         mean = self.parts[0].mean(*shapes[:-1])

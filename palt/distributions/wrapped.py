@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from palt.distributions.base import LifetimeDistribution
+from palt.distributions.base import LifetimeDistribution, Limit
 from palt.distributions.derivatives import Derivatives, composed
 from palt.distributions.guesses import Guess, Lives
 from palt.errors import InputError
@@ -53,6 +53,11 @@ class Wrapped(LifetimeDistribution):
 
     def spread(self, *shapes: Any, **named: Any) -> Any:
         return self.parts[0].spread(*shapes[: len(self.parts[0].shapes)])
+
+    def _into_part(self, runs: Mapping[str, int]) -> list[Limit]:
+        """The limit at which only the family that it wraps is left."""
+        (part,) = self.parts
+        return [Limit(part.name, runs, part, {name: name for name in part.shapes}, lambda *shapes: 0 * shapes[-1])]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), self.parts

@@ -13,7 +13,7 @@ from palt.censoring.stopping import StoppingRule
 from palt.distributions.defective import may_never_fail
 from palt.engine.causes import Causes
 from palt.engine.histories.steps import NEVER, Steps
-from palt.engine.sample import Sample
+from palt.engine.sample import Sample, side_by_side
 from palt.engine.structure import Structure
 from palt.errors import InputError
 from palt.parameters import Array
@@ -115,7 +115,7 @@ class Experiment:
         schemes = self.schemes
         if self.cohorts is not None and schemes is not None:
             cohorts = zip(self.cohorts, schemes, self.units, strict=True)
-            return self._joined([self._simulate_cohort(*cohort, theta, size, rng) for cohort in cohorts])
+            return side_by_side([self._simulate_cohort(*cohort, theta, size, rng) for cohort in cohorts])
         return self._simulate_pooled(theta, size, rng) if schemes is None else self._simulate(schemes, theta, size, rng)
 
     def _simulate(
@@ -126,7 +126,7 @@ class Experiment:
         hazards = [draws[g].hazard if g in draws and not s.inspected else none for g, s in enumerate(schemes)]
         times = by_group(self.structure.time, theta, hazards)
         parts = [_on_the_clock(schemes[g], g, marks[g], draw, times[g]) for g, draw in draws.items()]
-        return parts[0]._replace(group=None) if len(self.units) == 1 else self._joined(parts)
+        return parts[0]._replace(group=None) if len(self.units) == 1 else side_by_side(parts)
 
     def _simulate_cohort(
         self,
@@ -147,20 +147,6 @@ class Experiment:
         sample = _on_the_clock(scheme, group, marks - so_far, draw, time)
         lower = None if sample.lower is None else np.maximum(sample.lower, age)
         return sample._replace(lower=lower, entry=np.full((1, sample.time.shape[1]), age))
-
-    def _joined(self, parts: list[Sample]) -> Sample:
-        if len(parts) == 1:
-            return parts[0]
-
-        def joined(arrays: list[Array]) -> Array:
-            rows = max(map(len, arrays))
-            return np.concatenate([np.broadcast_to(array, (rows, array.shape[1])) for array in arrays], axis=1)
-
-        time, failed, total = (joined(list(field)) for field in zip(*(part[:3] for part in parts), strict=True))
-        lower = joined([part.time if part.lower is None else part.lower for part in parts]) if self.inspected else None
-        owners = np.concatenate([part.group for part in parts if part.group is not None])
-        entries = [part.entry for part in parts if part.entry is not None]
-        return Sample(time, failed, total, owners, lower, joined(entries) if entries else None)
 
     def _simulate_pooled(self, theta: Array, size: int, rng: np.random.Generator) -> Sample:
         group = np.repeat(np.arange(len(self.units)), self.units)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -83,6 +83,21 @@ class Sample(NamedTuple):
     def _each(self, change: Callable[[Array], Array]) -> Sample:
         lower, entry, modes = (None if array is None else change(array) for array in self[4:-1])
         return Sample(change(self.time), change(self.failed), change(self.total), None, lower, entry, modes)
+
+
+def side_by_side(parts: Sequence[Sample], size: int = 1) -> Sample:
+    """Samples with the rows of all the `parts`. An array stays shared only if it is so in each, and `size` is 1."""
+
+    def joined(arrays: Sequence[Array | None]) -> Any:
+        found = [array for array in arrays if array is not None]
+        count = max([size, *map(len, found)])
+        return np.concatenate([np.broadcast_to(own, (count, *own.shape[1:])) for own in found], -1) if found else None
+
+    time, failed, total, _, _, entry, modes, _ = zip(*parts, strict=True)
+    is_exact = all(part.lower is None for part in parts)
+    lower = None if is_exact else joined([part.time if part.lower is None else part.lower for part in parts])
+    group = np.concatenate([part.owners for part in parts])
+    return Sample(joined(time), joined(failed), joined(total), group, lower, joined(entry), joined(modes))
 
 
 def stacked(batches: Sequence[Sample]) -> Sample:

@@ -10,7 +10,6 @@ from scipy import special
 from palt import checks
 from palt.engine.quantities import Quantity, variances
 from palt.engine.solver.estimates import Outcome
-from palt.errors import warn
 from palt.inference.calibrated import calibrated_limits
 from palt.inference.fitted import Fitted
 from palt.inference.likelihood_profile import profile_limits
@@ -90,8 +89,7 @@ def working_values(fitted: Fitted, quantity: Quantity) -> tuple[Array, Array]:
 def intervals(fitted: Fitted, quantity: Quantity, options: IntervalOptions) -> Intervals:
     """Estimates and limits. The open end of a one-sided interval is the end of the quantity's range."""
     alpha, method, side, resamples, rng, _ = options.checked()
-    if alpha > 0.5:
-        warn(f"alpha={alpha:g} asks for {1 - alpha:.0%} confidence; for {alpha:.0%}, give alpha={1 - alpha:.3g}.")
+    checks.alpha(alpha)
     psi, se = working_values(fitted, quantity)
     left_out, mcse, how = np.zeros(len(psi)), np.zeros((*psi.shape, 2)), np.full(len(psi), method)
     with np.errstate(all="ignore"):

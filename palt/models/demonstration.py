@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from palt import checks, migration
-from palt.errors import InputError, warn
+from palt.errors import InputError
 from palt.hints import Distribution, Numbers, Values
 from palt.parameters import Array
 from palt.phrases import glossed, moment, with_unit
@@ -227,10 +227,8 @@ def demonstration(
         KnownShape(lookup.distribution(distribution), fixed),
         None if time is None else checks.positive("time", time),
     )
-    alpha, failures = checks.probability("alpha", alpha), checks.whole("failures", failures, 0)
+    alpha, failures = checks.alpha(alpha), checks.whole("failures", failures, 0)
     required, acceleration = _scale(shape, *given[0], time), checks.positive("acceleration", acceleration)
-    if alpha > 0.5:
-        warn(f"alpha={alpha:g} asks for {1 - alpha:.0%} confidence; for {alpha:.0%}, give alpha={1 - alpha:.3g}.")
     if n is None:
         duration = checks.positive("duration", duration)
         n = fewest_units(shape.hazard(duration * acceleration / required).item(), failures, alpha)

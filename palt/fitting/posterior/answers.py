@@ -99,10 +99,7 @@ def forecast(belief: Belief, horizon: Any, alpha: float, side: str) -> pd.DataFr
 
 
 def _checked(alpha: float, side: str) -> tuple[float, str]:
-    alpha = checks.probability("alpha", alpha)
-    if alpha > 0.5:
-        warn(f"alpha={alpha:g} asks for {1 - alpha:.0%} probability; for {alpha:.0%}, give alpha={1 - alpha:.3g}.")
-    return alpha, checks.choice("side", side, SIDES)
+    return checks.alpha(alpha, "probability"), checks.choice("side", side, SIDES)
 
 
 def _one_by_one(quantity: AtConditions) -> list[Quantity]:

@@ -9,12 +9,12 @@ import numpy as np
 
 from palt.censoring import Complete
 from palt.engine.causes import Causes
-from palt.engine.expected.aged import Aged, Remainder, aged
+from palt.engine.expected.aged import Remainder, aged, from_new
 from palt.engine.expected.duration import expected_duration
 from palt.engine.expected.information import LAST_HAZARD, Expectation, expectation
 from palt.engine.experiment import Censoring, Experiment
 from palt.engine.histories.steps import NEVER, Steps
-from palt.engine.sample import Sample
+from palt.engine.sample import Sample, side_by_side
 from palt.engine.structure import Structure
 from palt.errors import InputError
 from palt.parameters import Array
@@ -82,12 +82,12 @@ class Underway(Experiment):
         before = joined(past.gone, survivors(past.age, stopped, groups)).sample(
             len(self.structure.parts) * isinstance(self.structure, Causes)
         )
-        if self.rest is None:
-            return self.as_run, _side_by_side([before], size, len(groups))
-        structure, after = self.rest.simulate(theta, size, rng)
-        after = after._replace(group=np.zeros(after.time.shape[1], dtype=int)) if after.group is None else after
-        assert isinstance(structure, Aged)
-        return structure.whole, _side_by_side([before, after], size, len(groups))
+        structure, parts = self.as_run, [before]
+        if self.rest is not None:
+            further, after = self.rest.simulate(theta, size, rng)
+            structure, parts = from_new(further), [before, after]
+        sample = side_by_side(parts, size)
+        return structure, sample._replace(group=sample.group if len(groups) > 1 else None)
 
     def so_far(self, theta: Array) -> Expectation:
         """The information of the time that units have spent on test, and the failures to be expected in it."""
@@ -115,17 +115,3 @@ class Underway(Experiment):
 
 def _each(schemes: tuple) -> Censoring:
     return schemes if len(schemes) > 1 else schemes[0]
-
-
-def _side_by_side(parts: list[Sample], size: int, groups: int) -> Sample:
-    """`size` samples, each with the rows of all the parts."""
-
-    def stacked(arrays: list[Array]) -> Array:
-        return np.hstack([np.broadcast_to(array, (size, array.shape[1])) for array in arrays])
-
-    time, failed, total = (stacked([getattr(part, name) for part in parts]) for name in ("time", "failed", "total"))
-    is_exact = all(part.lower is None for part in parts)
-    lower = None if is_exact else stacked([part.time if part.lower is None else part.lower for part in parts])
-    group = np.concatenate([part.group for part in parts if part.group is not None]) if groups > 1 else None
-    modes = [np.broadcast_to(own, (size, *own.shape[1:])) for part in parts if (own := part.modes) is not None]
-    return Sample(time, failed, total, group, lower, None, np.concatenate(modes, axis=2) if modes else None)
