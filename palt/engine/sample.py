@@ -106,11 +106,11 @@ def stacked(batches: Sequence[Sample]) -> Sample:
         widths = np.max([np.bincount(batch.owners) for batch in batches], axis=0)
         batches = [batch.widened(widths) for batch in batches]
 
-    def stack(arrays: Sequence[Array]) -> Array:
-        if all(len(array) == 1 and (array == arrays[0]).all() for array in arrays):
+    def stack(arrays: Sequence[Array], *, may_share: bool = True) -> Array:
+        if may_share and all(len(array) == 1 and (array == arrays[0]).all() for array in arrays):
             return arrays[0]
         pairs = zip(arrays, batches, strict=True)
         return np.vstack([np.broadcast_to(array, (batch.size, array.shape[1])) for array, batch in pairs])
 
-    time, failed, total = map(stack, zip(*(batch[:3] for batch in batches), strict=True))
-    return Sample(time, failed, total, batches[0].group)
+    time, failed, total = zip(*(batch[:3] for batch in batches), strict=True)
+    return Sample(stack(time, may_share=False), stack(failed), stack(total), batches[0].group)

@@ -162,3 +162,8 @@ def test_blocks_that_are_fitted_together_keep_their_own_samples(censoring):
         np.testing.assert_allclose(
             study.estimates.iloc[index, :3].astype(float), plan.model(study.sample(index)).fit().params, rtol=1e-6
         )
+
+
+def test_blocks_of_one_sample_that_are_all_alike_are_still_counted():
+    plan = palt.LifeTest.plan(params={"scale": 1e12}, distribution="exponential", n=100_000, censoring=palt.TypeI(1))
+    assert plan.study(9, rng=0).counts["not_estimable"] == 9
