@@ -38,7 +38,7 @@ _AT_PEAK = _Small(1e-9, 1e-6)  # taking this last step leaves an error near roun
 _NEAR_PEAK = _Small(1e-5, 2e-4)  # convergence is quadratic, so the step after this would be `_AT_PEAK`
 _IN_ROUNDING = _Small(1e-8, 1e-3)  # as near as noisy derivatives come, once steps have stopped gaining
 _SURE_STEP = 3e-3  # a step this short gains what it promises, even in a narrow valley
-_WELL_CONDITIONED = 1e-3  # the weakest curvature over the strongest, above which that convergence can be relied on
+_SAME_ERRORS = 5e-3  # times the weakest curvature over the strongest: a shorter step moves no standard error by 0.1%
 _CLEAR = 1e3  # times the floor: a curvature that is surely not noise
 _PIVOT_ROUNDING = 1e-13  # the share of a diagonal entry that elimination leaves as rounding
 _GAIN_ROUNDING, _VALUE_ROUNDING = 1e-10, 1e-14  # a smaller gain, plus this share of the value, is no gain
@@ -202,7 +202,7 @@ def _propose(walk: Walk, plane: Array | None, floor: float, outwards: Outwards |
 def _is_peak(step: Step, floor: float, enough: float, *, hasty: bool) -> Array:
     peak = step.concave & step.is_small(_Small(enough, _SURE_STEP) if enough else _AT_PEAK)
     if hasty:
-        well_conditioned = step.weakest > _WELL_CONDITIONED * _most(step.pivots, 1) + _CLEAR * floor
+        well_conditioned = step.weakest > step.length / _SAME_ERRORS * _most(step.pivots, 1) + _CLEAR * floor
         peak |= well_conditioned & step.is_small(_NEAR_PEAK)
     return peak
 
