@@ -106,9 +106,9 @@ def _first_ascent(likelihood: Likelihood, samples: Array, summits: list[Summit])
 def _is_one_hill(likelihood: Likelihood, samples: Array, rows: Array, summits: list[Summit], *, is_firm: bool) -> Array:
     """For `rows` of `samples`: whether all scouts make for a known summit.
 
-    With firm slopes, they differ in their shapes alone, may go over the sketch, and may also be left far behind.
+    With firm slopes, they keep those of the first ascent, may go over the sketch, and may also be left far behind.
     """
-    starts = other_starts(likelihood, samples[rows], in_shapes=is_firm)
+    starts = other_starts(likelihood, samples[rows], firm=summits[-1].theta[rows] if is_firm else None)
     if not len(starts):
         return np.ones(len(rows), dtype=bool)
     theta, which = starts.reshape(-1, starts.shape[2]), np.tile(rows, len(starts))

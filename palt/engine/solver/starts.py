@@ -28,17 +28,17 @@ def first_start(likelihood: Likelihood, samples: Array) -> Array:
     return next(_complete(likelihood, samples, _slopes(likelihood, samples)))
 
 
-def other_starts(likelihood: Likelihood, samples: Array, *, in_shapes: bool = False) -> Array:
+def other_starts(likelihood: Likelihood, samples: Array, *, firm: Array | None = None) -> Array:
     """Scattered starts (S, B, P), for samples whose maximum is in doubt.
 
-    With `in_shapes` the slopes stay at their guess, if the family suggests other shapes.
+    Given points (B, P) whose slopes are `firm`, the starts keep those, if the family suggests other shapes.
     """
     likelihood, structure = likelihood.for_starts, likelihood.structure
     if likelihood.sample.modes is not None:
         return _one_mode_at_a_time(likelihood, samples)
-    slopes = _slopes(likelihood, samples)
+    slopes = _slopes(likelihood, samples) if firm is None else structure.split(firm)[0]
     starts = list(_complete(likelihood, samples, slopes))[1:]
-    if slopes.shape[1] > 1 and not (in_shapes and starts):
+    if slopes.shape[1] > 1 and not (firm is not None and starts):
         # Under changing stress a slope trades against the shapes, and can have several maxima.
         size = np.sqrt((slopes[:, 1:] ** 2).sum(axis=1, keepdims=True))
         heading = np.where(size > _NONE, slopes / size, 1.0)
