@@ -51,9 +51,9 @@ def guesses(family: LifetimeDistribution, lives: Lives, fixed: Mapping[str, floa
     spread = np.where(spread > _NONE, spread, 1.0)
 
     # Match the failures' mean to that of the part of the distribution which they have reached.
-    reached = -np.log1p(-_PROBES * failures / units)
-    ends = np.hstack((_EARLIEST_HAZARD / units, _OLDEST_HAZARD + np.log(units)))
-    hazards = np.hstack([np.broadcast_to(own, (len(z), own.shape[1])) for own in (reached, ends)])
+    hazards = np.empty((len(z), len(_PROBES) + 2))
+    hazards[:, :-2] = -np.log1p(-_PROBES * failures / units)
+    hazards[:, -2:-1], hazards[:, -1:] = _EARLIEST_HAZARD / units, _OLDEST_HAZARD + np.log(units)
     for index, suggestion in enumerate(family.starts(spread)):
         shapes = [fixed.get(name, shape) for name, shape in zip(family.shapes, suggestion, strict=True)]
         quantiles = np.minimum(np.log(family.inverse_cumulative_hazard(hazards, *shapes)), _LOG_RANGE)

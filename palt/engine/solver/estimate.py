@@ -21,7 +21,7 @@ from palt.engine.likelihood import Likelihood
 from palt.engine.linalg import eliminate
 from palt.engine.sample import Sample
 from palt.engine.solver.estimates import Estimates, Outcome
-from palt.engine.solver.limits import apply_limits, fit_limits, follow_limits
+from palt.engine.solver.limits import LimitFits, apply_limits, fit_limits, follow_limits
 from palt.engine.solver.modes import mode_by_mode, settle_quadrature
 from palt.engine.solver.noise import is_far, settle_noisy
 from palt.engine.solver.peaks import SHALLOW, covariance_at, has_several_peaks, is_sharp
@@ -91,21 +91,25 @@ def _has_too_few_levels(likelihood: Likelihood) -> Array:
 
 
 def _search(likelihood: Likelihood, samples: Array, hint: Array | None, hasty: bool) -> Estimates:
-    """By scouts where they suffice, and otherwise in full."""
+    """The best of the family and its limits."""
     again = functools.partial(estimate, hasty=hasty)
     limits = fit_limits(likelihood, samples, again)
-    # A sample in which a limit has no peak has none either, as a rule, and would only hold the scouts up.
-    settled = np.all([np.full(len(samples), hint is None), *(fit.converged for _, fit in limits)], axis=0)
-    if can_scout(likelihood, int(settled.sum())):
-        fits, (rows,) = Estimates.unfitted(likelihood.structure.coordinates, 0 * samples), np.nonzero(settled)
+    is_short = hint is None and can_scout(likelihood, len(samples))
+    fits = _by_scouts(likelihood, samples, limits, hasty) if is_short else _fit(likelihood, samples, hint, hasty)
+    apply_limits(likelihood, fits, samples, limits, again)
+    return fits
+
+
+def _by_scouts(likelihood: Likelihood, samples: Array, limits: LimitFits, hasty: bool) -> Estimates:
+    """As `_fit`, which gets the samples that scouts do not settle, and those in which a limit has no peak."""
+    fits = Estimates.unfitted(likelihood.structure.coordinates, 0 * samples)
+    settled = np.all([np.ones(len(samples), dtype=bool), *(fit.converged for _, fit in limits)], axis=0)
+    if len(rows := np.flatnonzero(settled)):
         own = [(limit, fit.take(rows)) for limit, fit in limits]
         scouted, settled[rows] = scout(likelihood, samples[rows], own, hasty=hasty)
         fits.put(rows, scouted)
-        if not settled.all():
-            fits.put(~settled, _fit(likelihood, samples[~settled], hint, hasty, in_doubt=not hasty))
-    else:
-        fits = _fit(likelihood, samples, hint, hasty)
-    apply_limits(likelihood, fits, samples, limits, again)
+    if not settled.all():
+        fits.put(~settled, _fit(likelihood, samples[~settled], None, hasty, in_doubt=not hasty))
     return fits
 
 

@@ -50,6 +50,7 @@ _USUAL_STEPS = 6  # nearly every fit has ended by then, so the fence is not work
 _LONG_WALK, _SHARE_OF_THETA = 8, 1 / 8  # after so many steps, a radius may be this share of a θ that has grown large
 _WALL, _FIRST_STRIDE = 1e4, 3  # a promise that only an exponential wall makes, and the step from which it is believed
 _RIDGE, _AS_FORESEEN, _ALONG_RIDGE = 0.1, 0.02, 4.0  # a promise; the share of it that a peak ahead would spoil; steps
+_SHORT = 0.05  # a shorter step is closing in on a peak
 _LEAST_CURVATURE = 1e-14  # keeps a level axis from dividing by 0
 
 
@@ -149,7 +150,7 @@ def maximise(
     plane = basis if len(basis) < start.shape[1] else None
     bounds: tuple[Array, Array] | None = None
     foreseen = np.zeros(len(start))  # each ascent's next promise, should the ground be exponential
-    troubled = _some(possible) < len(start)  # until an ascent does anything but gain, several rules cannot apply
+    troubled = _some(possible) < len(start)  # while every ascent gains, several rules cannot apply
 
     for iteration in range(iterations + 1):
         step = _propose(walk, plane, floor, outwards)
@@ -173,16 +174,16 @@ def maximise(
                 break
             walk, step = _without(walk, done), _without(step, done)
         move, length, whole = _within_radius(walk, step)
-        if iteration >= _FIRST_STRIDE:
+        if iteration >= _FIRST_STRIDE and _some((length > _SHORT) | (step.promise > _WALL)):
             stride = _stride(walk, step, whole, foreseen[walk.rows])
             move, length, foreseen[walk.rows] = move * stride[:, None], length * stride, step.promise * np.exp(-stride)
         move = _in_theta(move, plane)
         theta = walk.theta + (move if outwards is None else outwards.take(walk.rows).in_theta(move))
         value, gradient, hessian = _sound(objective(theta, walk.samples))
         radius = np.minimum(np.maximum(walk.radius, length + length), _longest(walk, iteration, longest))
-        trial = Walk(walk.rows, walk.samples, theta, value, gradient, hessian, radius, walk.idle)
+        trial = Walk(walk.rows, walk.samples, theta, value, gradient, hessian, radius, zeros[: len(value)])
         rounding = _GAIN_ROUNDING + _VALUE_ROUNDING * np.abs(walk.value)
-        troubled = troubled or _some(value - walk.value > rounding + enough) < len(value)
+        troubled = _some(value - walk.value > rounding + enough) < len(value)
         if troubled:
             trial = _better_of(walk, trial, length, rounding, enough, whole & (step.promise < _TRUSTED_PROMISE))
         walk = trial
