@@ -3,8 +3,9 @@
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
-from oracle import FAMILIES, PLUGIN_FAMILIES, log_likelihood, search, unconstrained
+from oracle import log_likelihood, search, unconstrained
 from random_tests import check_one, random_test
 from scipy import optimize, stats
 
@@ -166,9 +167,12 @@ def test_a_peak_at_a_few_very_early_failures(early):
 
 
 def test_a_sharp_peak_may_not_be_the_highest_when_stress_changes_between_inspections():
-    plan, data, rng = random_test(60463, [*FAMILIES, *PLUGIN_FAMILIES])
-    fit = plan.model(data).fit()
-    assert fit.llf == pytest.approx(search(plan, data, rng, 12)[1], abs=1e-6)
+    looks, params = palt.PeriodicInspection(range(1, 7)), {"scale": 3, "sigma": 0.5, "acceleration": 2}
+    plan = palt.StepStressPALT.plan(params=params, distribution="lognormal", n=30, tau=1.18, censoring=looks)
+    data = pd.DataFrame({"time": range(7), "upper": [*range(1, 7), np.inf], "count": [2, 7, 2, 3, 0, 4, 12]})
+    data = data.assign(event=1 * np.isfinite(data["upper"])).query("count > 0")
+    highest = search(plan, data, np.random.default_rng(0), 40)[1]  # the higher peak is narrow
+    assert plan.model(data).fit().llf == pytest.approx(highest, abs=1e-6)
 
 
 class AsPrinted(palt.LifetimeDistribution):
