@@ -27,7 +27,8 @@ def run(
 ) -> Generator[tuple[int, Records], None, None]:
     """Each job's place in `jobs` and its records, as it finishes. All jobs share the workers and one bar."""
     tasks = ((place, job, task) for place, job in enumerate(jobs) for task in job.tasks())
-    results = _results(tasks, sum(job.replications // job.block for job in jobs), n_jobs, executor)
+    full = sum(job.replications // max(job.block, len(next(job.tasks()))) for job in jobs)  # tasks of a block or more
+    results = _results(tasks, full, n_jobs, executor)
     unfinished: dict[int, Records] = {}
     missing = [job.replications for job in jobs]
     with contextlib.closing(results), progress_bar(sum(missing), progress) as advance:
@@ -45,7 +46,7 @@ def _perform(place: int, job: Job, task: range) -> tuple[int, int, Records]:
     return place, task.start, job(task)
 
 
-def _results(tasks: Iterator[Task], blocks: int, n_jobs: Any, executor: Any) -> Results:
+def _results(tasks: Iterator[Task], full: int, n_jobs: Any, executor: Any) -> Results:
     workers = checks.number("n_jobs", 1 if n_jobs is None else n_jobs)
     if workers == 0 or workers != int(workers):
         raise InputError(f"n_jobs is {workers:g}; give a number of processes, or -1 for one on every core.")
@@ -61,14 +62,14 @@ def _results(tasks: Iterator[Task], blocks: int, n_jobs: Any, executor: Any) -> 
     tasks = itertools.chain(head, tasks)
     if workers == 1 or len(head) == 1:
         return (_perform(*task) for task in tasks)
-    return _on_joblib(tasks, blocks, int(workers))
+    return _on_joblib(tasks, full, int(workers))
 
 
-def _on_joblib(tasks: Iterator[Task], blocks: int, n_jobs: int) -> Results:
+def _on_joblib(tasks: Iterator[Task], full: int, n_jobs: int) -> Results:
     from joblib import Parallel, delayed, effective_n_jobs
 
     # Each dispatch costs this process milliseconds, so a long study sends a few tasks at a time.
-    together = min(max(blocks // (25 * effective_n_jobs(n_jobs)), 1), 6)
+    together = min(max(full // (25 * effective_n_jobs(n_jobs)), 1), 6)
     parallel = Parallel(
         n_jobs, return_as="generator_unordered", pre_dispatch=f"{_IN_FLIGHT}*n_jobs", batch_size=together
     )
