@@ -12,6 +12,7 @@ from palt import checks
 from palt.errors import InputError, unknown_name
 
 Array = npt.NDArray[Any]
+LOG_RANGE = 700.0  # exp() of anything much larger leaves the floating-point range
 
 
 class Parameter(NamedTuple):

@@ -11,11 +11,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from palt.distributions.derivatives import Derivatives, by_differences, combined
-from palt.distributions.tables import tabulated
+from palt.distributions.inverses import by_newton, tabulated
 from palt.errors import InputError
 from palt.parameters import Array, Parameter
 
-_LOG_RANGE = 700.0  # exp() of anything larger leaves the floating-point range
 _LOG_SHAPES = np.linspace(-1.5, 2.5, 9)  # over which a default start is matched to the spread of the failures
 _FAILED_SHARES = 0.8 * (np.arange(20) + 0.5) / 20  # most tests stop before the last units fail
 _GOVERNS = 0.4  # the least slope of ln(spread) in ln(shape): it is 1 for a power, and 1/2 or more for the gamma
@@ -134,26 +133,7 @@ class LifetimeDistribution(ABC):
         ndarray
             Time divided by the scale.
         """
-        size = np.broadcast_shapes(np.shape(hazard), *map(np.shape, shapes))
-        low, high, z = np.full(size, -_LOG_RANGE), np.full(size, _LOG_RANGE), np.zeros(size)
-        with np.errstate(all="ignore"):
-            target, moved = np.log(hazard), high - low
-            for _ in range(120):
-                u = np.exp(z)
-                reached = np.log(self.cumulative_hazard(u, *shapes))
-                miss = reached - target
-                below = (miss < 0) | (np.isnan(miss) & (z < 0))
-                low, high = np.where(below, z, low), np.where(below, high, z)
-                step = -miss * np.exp(reached - z - self.log_hazard(u, *shapes))
-                is_open = np.maximum(high, -low) == _LOG_RANGE  # bisecting would throw away all that is known
-                sound = (z + step >= low) & (z + step <= high) & (is_open | (np.abs(step) <= 0.7 * moved + 1e-9))
-                step = np.where(sound, step, (low + high) / 2 - z)
-                z, moved = z + step, np.abs(step)
-                # Beside a sharp end the steps are short, though the target is far.
-                if not ((moved > 1e-11) | ((np.abs(miss) > 1) & (high - low > 1e-11) & np.isfinite(target))).any():
-                    break
-        u = np.where(z > _LOG_RANGE - 1, np.inf, np.where(z < 1 - _LOG_RANGE, 0.0, np.exp(z)))
-        return np.where(hazard == np.inf, np.inf, np.where(hazard == 0, 0.0, u))
+        return by_newton(self, hazard, shapes)
 
     def derivatives(self, z: Array, *shapes: Any, **named: Any) -> tuple[Derivatives, Derivatives]:
         """What the likelihood needs, with first and second derivatives. By default, central differences.

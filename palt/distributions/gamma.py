@@ -7,7 +7,7 @@ from scipy import special
 
 from palt.distributions.base import LifetimeDistribution
 from palt.distributions.derivatives import Derivatives
-from palt.distributions.tables import tabulated
+from palt.distributions.inverses import tabulated
 from palt.parameters import Array
 
 

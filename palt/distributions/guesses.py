@@ -8,14 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from palt.distributions.base import LifetimeDistribution
-from palt.parameters import Array
+from palt.distributions.inverses import by_newton
+from palt.parameters import LOG_RANGE, Array
 
 _PROBES = np.array([0.07, 0.33, 0.67, 0.93])  # Gauss's rule on (0, 1), for a mean of quantiles
 _PROBE_WEIGHTS = np.array([0.174, 0.326, 0.326, 0.174])
 _NONE = 1e-9  # a spread this small is rounding
 _OLDEST_SPREADS, _OLDEST_HAZARD = 4.0, 3.0  # plus ln(units): how far out the oldest unit may lie, at a start
 _EARLIEST_HAZARD = 0.3  # over the units: the least that the first failure may have reached, at a scattered start
-_LOG_RANGE = 700.0
+_ROUGHLY = 0.1  # a last step in ln(life), which leaves an error far below a start's
 
 
 class Lives(NamedTuple):
@@ -56,8 +57,14 @@ def guesses(family: LifetimeDistribution, lives: Lives, fixed: Mapping[str, floa
     hazards[:, -2:-1], hazards[:, -1:] = _EARLIEST_HAZARD / units, _OLDEST_HAZARD + np.log(units)
     for index, suggestion in enumerate(family.starts(spread)):
         shapes = [fixed.get(name, shape) for name, shape in zip(family.shapes, suggestion, strict=True)]
-        quantiles = np.minimum(np.log(family.inverse_cumulative_hazard(hazards, *shapes)), _LOG_RANGE)
+        quantiles = np.minimum(np.log(_rough_inverse(family, hazards, shapes)), LOG_RANGE)
         shift = -quantiles[:, :-2] @ _PROBE_WEIGHTS
         if index:  # a heavy tail can have a second peak, with its scale at a few very early failures
             shift = np.minimum(shift, np.where(failed > 0, z, np.inf).min(axis=1) - quantiles[:, -2])
         yield Guess(centre + np.maximum(shift[:, None], oldest - quantiles[:, -1:]), shapes)
+
+
+def _rough_inverse(family: LifetimeDistribution, hazards: Array, shapes: list[Any]) -> Array:
+    if type(family).inverse_cumulative_hazard is LifetimeDistribution.inverse_cumulative_hazard:
+        return by_newton(family, hazards, shapes, _ROUGHLY)
+    return family.inverse_cumulative_hazard(hazards, *shapes)

@@ -16,11 +16,11 @@ from palt.engine.hazards.summed import Absent, Summed
 from palt.engine.histories.base import Rows
 from palt.engine.histories.steps import Steps
 from palt.engine.structure import Structure
-from palt.parameters import Array
+from palt.parameters import LOG_RANGE, Array
 
 _MOST_BREAKS = 12  # changes of stress at which an interval is split; more of them average out
 _RESOLVED = 1e-3  # a relative error in an interval's probability that could move an estimate
-_SOLVED, _MOST_STEPS, _LOG_RANGE = 1e-12, 100, 700.0  # in ln t
+_SOLVED, _MOST_STEPS = 1e-12, 100  # in ln t
 
 
 @functools.cache
@@ -102,7 +102,7 @@ class Causes(Structure):
             def miss(log_time: Array) -> Array:
                 return np.clip(np.log(self._hazard_from_new(theta, np.exp(log_time), group) / hazard), -50, 50)
 
-            other, here = np.clip(np.log([early, late]), -_LOG_RANGE, _LOG_RANGE)
+            other, here = np.clip(np.log([early, late]), -LOG_RANGE, LOG_RANGE)
             at_other, at_here = miss(other), miss(here)
             is_bracketed = at_here > 0
             for _ in range(_MOST_STEPS):

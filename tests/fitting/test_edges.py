@@ -117,3 +117,12 @@ def test_a_shapes_profile_does_not_end_where_the_way_to_a_sharp_end_is_lost():
     for name, upper in fit.conf_int(cols=["sigma", "q"], method="profile")[1].items():
         assert 0.1 < abs(upper) < 100 and fit.lr_test({name: upper}).pvalue == pytest.approx(0.05, abs=1e-3)
     assert other.model(more).fit().conf_int(cols="sigma", method="profile").iloc[0, 0] == 0
+
+
+@pytest.mark.parametrize("tied", [1, 1000, 1_000_000])
+def test_the_pareto_limit_is_reached_however_many_failures_are_tied_at_its_end(tied):
+    times, count = np.array([1.0, 1.5, 2.5, 6.0]), np.array([tied, 1, 1, 1])
+    with pytest.warns(palt.NoFiniteMaximumWarning):
+        fit = palt.LifeTest(times, count=count, distribution="burr12").fit()
+    n, logs = count.sum(), count @ np.log(times)
+    assert fit.llf == pytest.approx(n * np.log(n / logs) - n - logs, abs=3e-8 * n + 1e-6)

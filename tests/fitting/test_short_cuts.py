@@ -10,8 +10,9 @@ from scipy import integrate, stats
 
 import palt
 from palt.distributions import Gamma, Weibull
-from palt.distributions.tables import WORTH_A_TABLE, from_table
+from palt.distributions.inverses import WORTH_A_TABLE, from_table
 from palt.engine.likelihood import Likelihood
+from palt.engine.solver.estimate import estimate
 from palt.engine.solver.scouts import with_sketch
 from palt.engine.solver.sketches import true_sketch
 from palt.testing import check_distribution
@@ -75,6 +76,20 @@ def test_a_study_by_sketches_is_that_by_single_fits(plan):
         found = np.array([study.details(name).loc[index, ["estimate", "se"]] for name in fit.params.index], float)
         np.testing.assert_allclose(found[:, 0], fit.params, rtol=1e-6)
         np.testing.assert_allclose(found[:, 1], fit.bse, rtol=1e-3)
+
+
+def test_a_batch_has_the_standard_errors_of_the_curvature_at_its_peaks():
+    test = step_plan("lomax", {"scale": 2, "shape": 1.5, "acceleration": 3}, 0.31, 30)._test
+    structure, sample = test.experiment.simulate(test.theta, 3000, np.random.default_rng(0))
+    fits = estimate(structure, sample)
+    (peaks,) = np.nonzero(fits.converged)
+    wanted = np.linalg.inv(-Likelihood(structure, sample)(fits.theta[peaks], peaks)[2])
+    np.testing.assert_allclose(*(own.diagonal(0, 1, 2) ** 0.5 for own in (fits.covariance[peaks], wanted)), rtol=1e-3)
+
+
+def test_samples_with_their_own_change_times_are_not_sketched():
+    test = palt.StepStressALT.plan(levels=[0, 1], change_after=60, **RELATION)._test
+    assert with_sketch(*test.experiment.simulate(test.theta, 40, np.random.default_rng(0))).sketch is None
 
 
 @pytest.mark.parametrize("shape", [0.2, 2.0, 40.0])

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from palt.distributions import LifetimeDistribution
-from palt.distributions.tables import WORTH_A_TABLE, from_table
+from palt.distributions.inverses import WORTH_A_TABLE, from_table
 from palt.engine.hazards.varying import hazard_rate
 from palt.engine.histories.varying import Varying, pick, time_rate
 from palt.parameters import Array

@@ -18,7 +18,7 @@ import numpy as np
 from palt.distributions.base import is_differenced
 from palt.distributions.wrapped import is_unbounded
 from palt.engine.likelihood import Likelihood
-from palt.engine.linalg import eliminate
+from palt.engine.linalg import congruent, eliminate
 from palt.engine.sample import Sample
 from palt.engine.solver.estimates import Estimates, Outcome
 from palt.engine.solver.limits import LimitFits, apply_limits, fit_limits, follow_limits
@@ -84,8 +84,7 @@ def _has_too_few_levels(likelihood: Likelihood) -> Array:
         return none
     seen: Any = sum(term.rows.seen(term.total) for term in likelihood.terms)
     if not is_free.all():
-        basis = coordinates.of_life().basis
-        seen = basis @ seen @ basis.T
+        seen = congruent(coordinates.of_life().basis, seen)
     pivots = eliminate(seen, seen[:, :, :1])[1]
     return none | ~(pivots.min(axis=1) > _UNSEEN * seen.trace(0, 1, 2) + _NOTHING)
 
@@ -94,7 +93,7 @@ def _search(likelihood: Likelihood, samples: Array, hint: Array | None, hasty: b
     """The best of the family and its limits."""
     again = functools.partial(estimate, hasty=hasty)
     limits = fit_limits(likelihood, samples, again)
-    is_short = hint is None and can_scout(likelihood, len(samples))
+    is_short = hint is None and can_scout(likelihood.structure, likelihood.sample)
     fits = _by_scouts(likelihood, samples, limits, hasty) if is_short else _fit(likelihood, samples, hint, hasty)
     apply_limits(likelihood, fits, samples, limits, again)
     return fits
@@ -120,7 +119,11 @@ def _fit(
     structure = likelihood.structure
     coordinates = structure.coordinates
     start = first_start(likelihood, samples) if coordinates.names else np.tile(coordinates.origin, (len(samples), 1))
-    best = _best_of_many(likelihood, start, samples, hint) if in_doubt else climb(likelihood, start, samples)
+    if in_doubt:
+        starts = np.concatenate((start[None], other_starts(likelihood, samples)))
+        best = _best_of(likelihood, _climb_all(likelihood, starts, samples), samples)
+    else:
+        best = climb(likelihood, start, samples)
     covariance = covariance_at(best.ascent, coordinates.basis)
     (rows,) = np.nonzero(_is_doubtful(likelihood, best, start, covariance) | (hint is not None))
     if len(rows) and coordinates.names:
@@ -149,17 +152,23 @@ def _is_doubtful(likelihood: Likelihood, found: Climb, start: Array, covariance:
     return doubtful
 
 
-def _best_of_many(likelihood: Likelihood, first: Climb | Array, samples: Array, hint: Array | None) -> Climb:
-    """The best for each sample of the `first` ascent, which may still be a start, and those from scattered starts."""
-    starts, count = other_starts(likelihood, samples), len(samples)
+def _best_of_many(likelihood: Likelihood, first: Climb, samples: Array, hint: Array | None) -> Climb:
+    """The best for each sample of the `first` ascent and those from scattered starts."""
+    starts = other_starts(likelihood, samples)
     if hint is not None:
-        starts = np.concatenate((starts, np.tile(hint, (1, count, 1))))
-    if not isinstance(first, Climb):
-        found = climb(likelihood, np.vstack((first, *starts)), np.tile(samples, len(starts) + 1))
-    elif len(starts):
-        found = first.joined(climb(likelihood, np.vstack([*starts]), np.tile(samples, len(starts))))
-    else:
-        found = first
+        starts = np.concatenate((starts, np.tile(hint, (1, len(samples), 1))))
+    found = first.joined(_climb_all(likelihood, starts, samples)) if len(starts) else first
+    return _best_of(likelihood, found, samples)
+
+
+def _climb_all(likelihood: Likelihood, starts: Array, samples: Array) -> Climb:
+    """The ascents of `samples` from one of `starts` (S, B, P), then from the next, and so on."""
+    return climb(likelihood, np.vstack([*starts]), np.tile(samples, len(starts)))
+
+
+def _best_of(likelihood: Likelihood, found: Climb, samples: Array) -> Climb:
+    """The best for each sample, of ascents in the order of `_climb_all`."""
+    count = len(samples)
     follow_limits(likelihood, found, samples)
     verdicts = found.verdict.reshape(-1, count)
     if any(is_unbounded(own.distribution) for own, _ in likelihood.structure.parts):

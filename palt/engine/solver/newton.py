@@ -201,7 +201,7 @@ def _propose(walk: Walk, plane: Array | None, floor: float, outwards: Outwards |
 
 
 def _is_peak(step: Step, floor: float, enough: float, *, hasty: bool) -> Array:
-    peak = step.concave & step.is_small(_Small(enough, _SURE_STEP) if enough else _AT_PEAK)
+    peak = step.concave & step.is_small(_Small(enough, max(enough, _SURE_STEP)) if enough else _AT_PEAK)
     if hasty:
         well_conditioned = step.weakest > step.length / _SAME_ERRORS * _most(step.pivots, 1) + _CLEAR * floor
         peak |= well_conditioned & step.is_small(_NEAR_PEAK)

@@ -9,6 +9,7 @@ import numpy as np
 
 from palt.engine.coordinates import Coordinates
 from palt.engine.likelihood import Likelihood
+from palt.engine.linalg import congruent
 from palt.engine.solver.newton import maximise
 from palt.engine.solver.ridges import Climb, Verdict, cleaned
 from palt.parameters import Array
@@ -58,7 +59,7 @@ def _travel(coordinates: Coordinates, theta: Array, start: Array) -> Array:
 def _noise(likelihood: Likelihood, found: Climb, samples: Array) -> Array:
     """The share by which the weakest curvature varies, under moves along its axis that are too small to change it."""
     basis, ascent = likelihood.structure.coordinates.basis, found.ascent
-    axis = np.linalg.eigh(basis @ -ascent.hessian @ basis.T)[1][:, :, 0] @ basis
+    axis = np.linalg.eigh(congruent(basis, -ascent.hessian))[1][:, :, 0] @ basis
     hessians = [ascent.hessian, *(likelihood(ascent.theta + nudge * axis, samples)[2] for nudge in _NUDGES)]
     weakest = np.linalg.eigvalsh(np.nan_to_num(basis @ -np.array(hessians) @ basis.T, posinf=0.0, neginf=0.0))[:, :, 0]
     return np.ptp(weakest, axis=0) / np.abs(weakest).max(axis=0)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from palt.engine.likelihood import Likelihood
-from palt.engine.linalg import gram
+from palt.engine.linalg import congruent, gram
 from palt.engine.solver.newton import Ascent, maximise
 from palt.engine.solver.ridges import Climb, Verdict, cleaned, noise_floor
 from palt.engine.terms import Evaluation
@@ -64,7 +64,7 @@ def _left_beyond_floats(likelihood: Likelihood, ascent: Ascent, start: Array, sa
 def _level_direction(likelihood: Likelihood, ascent: Ascent, start: Array) -> tuple[Array, Array]:
     """The most level direction, pointing onwards, and whether several are level: then it is the one travelled."""
     basis = likelihood.structure.coordinates.basis
-    sizes, axes = np.linalg.eigh(basis @ -ascent.hessian @ basis.T)
+    sizes, axes = np.linalg.eigh(congruent(basis, -ascent.hessian))
     axes = basis.T @ axes
     level = sizes <= np.maximum(max(_LEVEL, _OVER_NOISE * noise_floor(likelihood)), sizes[:, :1])
     several = level.sum(axis=1) > 1

@@ -16,7 +16,7 @@ from palt.distributions import Limit
 from palt.distributions.base import is_differenced
 from palt.engine.likelihood import Likelihood
 from palt.engine.linalg import take
-from palt.engine.sample import Sample
+from palt.engine.sample import AT_ONCE, Sample
 from palt.engine.solver.estimates import Estimates, Outcome
 from palt.engine.solver.limits import LimitFits, embed
 from palt.engine.solver.newton import Ascent, End, maximise
@@ -38,22 +38,21 @@ _BESIDE_LIMIT, _LOWER = 12.0, 1e-9  # in ln(shape); a limit is a summit if the l
 # seen to find a higher peak. tests/benchmarks/sweep.py --batches checks the choice.
 _LOOSE_SLOPE, _FAILURES_FOR_EACH = 0.45, 5
 # In log-likelihood: the error of a sketch that leads near a peak, or that shows the hills; a gain not waited for on it.
-_TRUE_FOR_START, _TRUE_FOR_SCOUTS, _NEAR_ENOUGH = 1.0, 0.03, 1e-3
+_TRUE_FOR_START, _TRUE_FOR_SCOUTS, _NEAR_ENOUGH = 1.0, 0.03, 0.01
 _LEFT_BEHIND = 3.0  # in log-likelihood: a scout that ends so far below is on a lower hill, or bound for a sharp end
 _SHALLOW_BY_LIMIT = 3e3  # a peak near a limit has a large standard error in ln(shape), however well it is marked
 
 
-def can_scout(likelihood: Likelihood, count: int) -> bool:
+def can_scout(structure: Structure, sample: Sample) -> bool:
     """Whether it pays, and the model is one in which a second peak is the exception."""
-    structure = likelihood.structure
-    if count < _FEWEST or len(structure.parts) > 1 or not structure.coordinates.names:
+    if sample.size < _FEWEST or len(structure.parts) > 1 or not structure.coordinates.names:
         return False
-    return not has_several_peaks(structure) and likelihood.for_starts is likelihood
+    return not has_several_peaks(structure) and sample.time.min() > AT_ONCE
 
 
 def with_sketch(structure: Structure, sample: Sample) -> Sample:
-    """The batch with a sketch, if it is large enough for scouts and has none yet."""
-    if sample.size < _FEWEST or sample.sketch is not None:
+    """The batch with a sketch, if scouts can use one and it has none yet."""
+    if sample.sketch is not None or not can_scout(structure, sample):
         return sample
     return sample._replace(sketch=sketch(structure.history, sample))
 
@@ -73,11 +72,12 @@ def scout(likelihood: Likelihood, samples: Array, limits: LimitFits, *, hasty: b
     best = np.max([first.value, *(fit.llf for _, fit in limits)], axis=0)
     settled = (is_peak | (first.end == End.ARRIVED)) & np.any([summit.height == best for summit in summits], axis=0)
 
-    is_doubtful = settled & ~((first.value == best) & is_sharp(likelihood, covariance)) & (not hasty)
-    has_firm_slopes = _has_firm_slopes(likelihood, samples, covariance)
-    for is_firm in (True, False):
-        if len(rows := np.flatnonzero(is_doubtful & (has_firm_slopes == is_firm))):
-            settled[rows] = _is_one_hill(likelihood, samples, rows, summits, is_firm=is_firm)
+    if not hasty:
+        is_doubtful = settled & ~((first.value == best) & is_sharp(likelihood, covariance))
+        has_firm_slopes = _has_firm_slopes(likelihood, samples, covariance)
+        for is_firm in (True, False):
+            if len(rows := np.flatnonzero(is_doubtful & (has_firm_slopes == is_firm))):
+                settled[rows] = _is_one_hill(likelihood, samples, rows, summits, is_firm=is_firm)
     outcome, heading = np.where(is_peak, Outcome.CONVERGED, Outcome.BOUNDARY), np.zeros(first.theta.shape)
     no_limit = np.full(count, -1)
     fits = Estimates(

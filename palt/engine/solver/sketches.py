@@ -12,6 +12,7 @@ import itertools
 import numpy as np
 
 from palt.engine.histories.base import History
+from palt.engine.histories.steps import Steps
 from palt.engine.likelihood import Likelihood
 from palt.engine.sample import Sample
 from palt.parameters import Array
@@ -31,7 +32,8 @@ def sketch(history: History, sample: Sample) -> Sample | None:
     Call with floating-point warnings off.
     """
     most = sample.time.shape[1] / (_SHRINKS * _COUNT)
-    if history.groups > most or any(own is not None for own in (sample.lower, sample.entry, sample.modes)):
+    differs = isinstance(history, Steps) and len(history.tau) > 1  # between samples, which then share no stretches
+    if differs or history.groups > most or any(own is not None for own in (sample.lower, sample.entry, sample.modes)):
         return None
     stretches = [
         (group, *ends)

@@ -8,13 +8,12 @@ from __future__ import annotations
 import numpy as np
 
 from palt.engine.structure import Structure
-from palt.parameters import Array
+from palt.parameters import LOG_RANGE, Array
 
 _BULK = np.array([0.2, 1.5])  # cumulative hazards: the centre is at the second, and the spread half their distance
 _FIRST, _LAST = -8.0, 4.6  # of x: down to a negligible time however small the spread, and up to fifty spreads
 _STEP = 0.2  # gives five digits where S is smooth
 _FINE_STEP, _FINE_DRAWS = 0.05, 16_384  # changes of stress put kinks in S; fewer draws pay for the finer step
-_LOG_RANGE = 700.0
 _BATCH = 512
 
 
@@ -28,7 +27,7 @@ def log_means(structure: Structure, theta: Array, group: int) -> Array:
         early, centre = np.log(structure.time(batch, np.tile(_BULK, (len(batch), 1)), np.full(2, group))).T
         spread = (centre - early) / 2
         log_time = centre[:, None] + spread[:, None] * np.sinh(x)
-        time = np.exp(np.minimum(log_time, _LOG_RANGE))
+        time = np.exp(np.minimum(log_time, LOG_RANGE))
         height = log_time - structure.cumulative_hazard(batch, time, np.full(len(x), group))
         integrand = np.exp(height)
         # Beyond the last point, the integrand goes on as the power of t that it has become.

@@ -1,18 +1,43 @@
-"""A slow inverse at very many points, as a simulation needs it, read from a table."""
+"""Inverting a cumulative hazard numerically: by Newton's method, and at very many points from a table."""
 
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from palt.parameters import Array
+from palt.parameters import LOG_RANGE, Array
 
+_SOLVED = 1e-11  # a last step in ln(life)
 _KNOTS, _DEGREE = 512, 7  # evenly spaced in ln H: enough for smooth families to come within rounding
 _AGREES = 1e-12  # in ln(life), midway between knots
 WORTH_A_TABLE = 16 * _KNOTS
+
+
+def by_newton(family: Any, hazard: Array, shapes: Sequence[Any], within: float = _SOLVED) -> Array:
+    """The u at which a family's H reaches `hazard`. Steps in ln u stay inside a bracket, until all are `within`."""
+    size = np.broadcast_shapes(np.shape(hazard), *map(np.shape, shapes))
+    low, high, z = np.full(size, -LOG_RANGE), np.full(size, LOG_RANGE), np.zeros(size)
+    with np.errstate(all="ignore"):
+        target, moved = np.log(hazard), high - low
+        for _ in range(120):
+            u = np.exp(z)
+            reached = np.log(family.cumulative_hazard(u, *shapes))
+            miss = reached - target
+            below = (miss < 0) | (np.isnan(miss) & (z < 0))
+            low, high = np.where(below, z, low), np.where(below, high, z)
+            step = -miss * np.exp(reached - z - family.log_hazard(u, *shapes))
+            is_open = np.maximum(high, -low) == LOG_RANGE  # bisecting would throw away all that is known
+            sound = (z + step >= low) & (z + step <= high) & (is_open | (np.abs(step) <= 0.7 * moved + 1e-9))
+            step = np.where(sound, step, (low + high) / 2 - z)
+            z, moved = z + step, np.abs(step)
+            # Beside a sharp end the steps are short, though the target is far.
+            if not ((moved > within) | ((np.abs(miss) > 1) & (high - low > _SOLVED) & np.isfinite(target))).any():
+                break
+    u = np.where(z > LOG_RANGE - 1, np.inf, np.where(z < 1 - LOG_RANGE, 0.0, np.exp(z)))
+    return np.where(hazard == np.inf, np.inf, np.where(hazard == 0, 0.0, u))
 
 
 def tabulated(inverse: Callable[..., Array]) -> Callable[..., Array]:
