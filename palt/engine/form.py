@@ -59,9 +59,9 @@ def parameters_of(distribution: LifetimeDistribution, relation: Relation, form: 
 
 def free_terms(distribution: LifetimeDistribution, relation: Relation, form: Form, fixed: Mapping[str, float]) -> Array:
     """Which of the relation's terms have a free coefficient in the scale of some mode."""
-    held = {*fixed, *HIDDEN}
-    modes = families_of(distribution)
-    return np.any([[form.name(p.name, m) not in held for p in _coefficients(relation, m or SCALE)] for m in modes], 0)
+    held, modes = {*fixed, *HIDDEN}, families_of(distribution)
+    by_mode = ([form.name(p.name, m) for p in _coefficients(relation, m or SCALE)] for m in modes)
+    return np.array([not held.issuperset(names) for names in zip(*by_mode, strict=True)])
 
 
 def blocks_of(

@@ -247,24 +247,24 @@ def _read_stresses(table: Table, stress: Any, stress_model: Any) -> dict[str, Ar
     names = [str(name) for name, _ in given]
     if not names or len(set(names)) < len(names):
         raise InputError(f"stress names {names}; give at least one stress, and each only once.")
-    columns, free = {}, _free_stresses(names, stress_model)
+    columns = {}
     for name, (_, values) in zip(names, given, strict=True):
         argument = "stress" if name == "stress" else f"stress {name!r}"
+        cells = table.values(argument, values)
         if isinstance(stress_model, Relation):  # a formula's columns may be categories
-            columns[name] = stress_model.column(name, table.values(argument, values), argument)
-        elif name in free and _is_text(cells := np.asarray(table.values(argument, values), dtype=object)):
+            columns[name] = stress_model.column(name, cells, argument)
+        elif _is_text(cells) and name in _free_stresses(names, stress_model):
             columns[name] = np.array([str(cell) for cell in cells], dtype=object)
-            table.require(argument, np.full(len(cells), np.nan), ~pd.isna(cells), "give every row its group")
+            is_given = ~pd.isna(np.asarray(cells, dtype=object))
+            table.require(argument, np.full(len(cells), np.nan), is_given, "give every row its group")
         else:
-            columns[name] = column = table.numbers(argument, values)
+            columns[name] = column = table.numbers(argument, cells)
             table.require(argument, column, np.isfinite(column), "give every row a finite stress")
     return columns
 
 
 def _free_stresses(names: list[str], stress_model: Any) -> set[str]:
     """The stresses that get a free factor per level, and so may be the names of groups."""
-    if isinstance(stress_model, Relation):
-        return set()
     if isinstance(stress_model, ByMode):
         return set.intersection(*(_free_stresses(names, own) for own in stress_model.values()))
     models = [lookup.stress_model(model) for model in checks.listed(in_order("stress_model", stress_model, names))]
@@ -274,5 +274,7 @@ def _free_stresses(names: list[str], stress_model: Any) -> set[str]:
 
 def _is_text(cells: Array) -> bool:
     """Whether a column holds any text that is no number."""
+    if cells.dtype.kind in "fiub":
+        return False
     texts = pd.Series(list({cell for cell in cells if isinstance(cell, str)}), dtype=object)
     return bool(pd.to_numeric(texts, errors="coerce").isna().any())

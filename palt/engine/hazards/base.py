@@ -13,7 +13,7 @@ from palt.distributions.derivatives import entrywise
 from palt.engine.blocks import Predictor, contract, row_gradients
 from palt.engine.histories.base import PiecewiseRows, Rows
 from palt.engine.histories.constant import ConstantRows
-from palt.engine.linalg import gram, row_sums
+from palt.engine.linalg import gram, row_sums, weighted
 from palt.parameters import Array
 
 
@@ -114,7 +114,7 @@ class OnTime(Hazards):
 
     def evaluate(self, a: Array, b: Array, met: Array) -> tuple[Array, Array, Array]:
         if self._exposure.log_speed is None:
-            of_hazard = row_sums(self._log_rate.value - self._exposure.z, a) - (self._life.beta * met).sum(axis=1)
+            of_hazard = row_sums(self._log_rate.value - self._exposure.z, a) - row_sums(self._life.beta, met)
         else:
             of_hazard = row_sums(self.log_hazard, a)
         return of_hazard - row_sums(self.cumulative, b), *self.contract(a, b, met)
@@ -196,12 +196,12 @@ class OnHazard(Hazards):
         weights = np.tile(b, self._count) * self._factor
         gradient, hessian = self._nodes.contract(np.zeros((1, weights.shape[1])), weights)
         own_gradient, own_hessian = self._own.contract(a, np.zeros((1, b.shape[1])))
-        weighted = weights * self._nodes.cumulative
-        gradient[:, place] += (relief @ weighted[:, :, None] - self._own_relief @ a[:, :, None])[:, :, 0]
+        gathered = weights * self._nodes.cumulative
+        gradient[:, place] += weighted(relief, gathered) - weighted(self._own_relief, a)
         mixed = gram(relief, weights, self._nodes.gradients()[1])
         hessian[:, place] += mixed
         hessian[:, :, place] += mixed.swapaxes(1, 2)
-        hessian[:, place, place] -= gram(relief, weighted)
+        hessian[:, place, place] -= gram(relief, gathered)
         return gradient + own_gradient, hessian + own_hessian
 
     def _per_row(self, values: Array) -> Array:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from palt.engine.histories.base import Exposure, Piecewise, PiecewiseRows
-from palt.engine.linalg import gram, take
+from palt.engine.linalg import gram, take, weighted
 from palt.parameters import Array
 
 
@@ -53,4 +53,4 @@ class ConstantRows(PiecewiseRows):
 
     def regression(self, failed: Array, total: Array) -> tuple[Array, Array]:
         weights = failed + 0.01 * total  # survivors only settle what the failures leave open
-        return gram(self.terms, weights), self.terms @ (weights * -self._log_speed)[:, :, None]
+        return gram(self.terms, weights), -weighted(self.terms, weights * self._log_speed)[:, :, None]

@@ -72,17 +72,14 @@ class StepRows(PiecewiseRows):
     def exposure(self, beta: Array) -> Exposure:
         levels, rates = self._levels, np.exp(-beta @ self._levels)
         gathered = np.multiply(self._spent, rates.T[:, :, None], order="C")
-        # The first term is 1, so the first moment is the exposure.
-        moments = levels.dot(gathered.reshape(len(gathered), -1)).reshape(-1, *gathered.shape[1:]).swapaxes(0, 1)
-        reciprocal = 1 / moments[:, 0]
-        z = np.log(moments[:, 0])
-        moments[:, 1:] *= -reciprocal[:, None]
-        moments[:, 0] = -1.0
+        moments = levels.dot(gathered.reshape(len(gathered), -1)).reshape(-1, *gathered.shape[1:])
+        z, reciprocal = np.log(moments[0]), -1 / moments[0]  # the first term is 1, so that moment is the exposure
+        moments *= reciprocal
 
         def square(weights: Array) -> Array:
-            return gram(levels[None], weighted(gathered.swapaxes(0, 1), weights * reciprocal))
+            return -gram(levels[None], weighted(gathered.swapaxes(0, 1), weights * reciprocal))
 
-        return Exposure(z, moments, None, square)
+        return Exposure(z, moments.swapaxes(0, 1), None, square)
 
     def nodes(self) -> tuple[Array, Array, Array]:
         spent, time = self._spent.swapaxes(0, 1), self.time[:, None]
