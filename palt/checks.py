@@ -35,8 +35,9 @@ def not_too_many(name: str, values: Any) -> None:
 
 def number(name: str, value: Any) -> float:
     """`value` as a finite float."""
-    if type(value) is not float:
-        no_clock_type(name, value)
+    if isinstance(value, float) and math.isfinite(value):
+        return float(value)
+    no_clock_type(name, value)
     try:
         result = math.nan if isinstance(value, str | bytes | bool) or np.ndim(value) else float(value)
     except (TypeError, ValueError):
@@ -68,6 +69,13 @@ def alpha(value: Any, of: str = "confidence") -> float:
     if result > 0.5:
         warn(f"alpha={result:g} asks for {1 - result:.0%} {of}; for {result:.0%}, give alpha={1 - result:.3g}.")
     return result
+
+
+def unit(value: Any) -> str | None:
+    """The name of a unit of time, or None."""
+    if value is not None and not (isinstance(value, str) and value.strip() and value.isprintable()):
+        raise InputError(f"unit is {value!r}; give the name of the unit of time, such as 'hours'.")
+    return value and value.strip()
 
 
 def whole(name: str, value: Any, least: int = 1) -> int:

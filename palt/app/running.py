@@ -29,6 +29,7 @@ from palt.reports.page import Page
 _commands = typer.Typer(add_completion=False)
 for _command in (fit_command.fit, plan_commands.plan, demonstration_command.demonstration):
     _commands.command()(_command)
+_PARSER: Any = typer.main.get_command(_commands)
 
 
 class Order(NamedTuple):
@@ -124,8 +125,7 @@ def _message(error: Exception, console: Console) -> str:
 
 def _context(order: Order, console: Console) -> Any:
     name, *arguments = order.arguments
-    group: Any = typer.main.get_command(_commands)
-    return group.commands[name].make_context(f"palt {name}", arguments, obj=console)
+    return _PARSER.commands[name].make_context(f"palt {name}", arguments, obj=console)
 
 
 def _pilot(console: Console, page: Page) -> Pilot | str:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import functools
 import os
 import sys
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -62,8 +63,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return int(Exit.DONE)
 
 
+@functools.cache  # reading the options' annotations takes longer than many a command
+def _parser() -> Any:
+    return typer.main.get_command(app)
+
+
 def _run(arguments: list[str], console: Console) -> int:
-    command = typer.main.get_command(app)
+    command = _parser()
     try:
         with command.make_context("palt", arguments, obj=console) as context:
             return command.invoke(context) or Exit.DONE

@@ -14,25 +14,17 @@ import warnings
 from collections.abc import Iterator, Sequence
 from enum import IntEnum
 from types import SimpleNamespace
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
+
+if TYPE_CHECKING:
+    from palt.files.tables.reading import Account
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _IN_ASCII = {"→": "->", "×": "x", "°": "deg ", "∞": "inf", "≤": "<=", "≥": ">=", "±": "+/-", "–": "-", "−": "-"}
 _IN_ASCII |= {"β": "beta", "η": "eta"}
 _COLUMNS = (
-    "entry",
-    "mode",
-    "time",
-    "upper",
-    "start",
-    "end",
-    "event",
-    "censored",
-    "count",
-    "lot",
-    "stress",
-    "tested",
-    "failures",
+    *("time", "upper", "start", "end", "event", "censored", "count"),
+    *("entry", "mode", "lot", "stress", "tested", "failures"),
 )
 _FLAGS = {"distribution": "dist", "interactions": "interaction", "rng": "seed", "n_jobs": "jobs"} | {
     name: name.replace("_", "-")
@@ -41,7 +33,7 @@ _FLAGS = {"distribution": "dist", "interactions": "interaction", "rng": "seed", 
         *("decimal", "sheet", "encoding", "separator"),
         *("fixed", "method", "use", "censoring", "stress_model", "acts_on", "side", "resamples", "alpha"),
         *("accelerated", "tau", "n", "duration", "reliability", "scale", "mean"),
-        *("entry", "mode", "masked", "shared"),
+        *("masked", "shared"),
     )
 }
 _TEXT = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""  # as repr writes it
@@ -140,6 +132,18 @@ class Console:
     def file(self, name: str) -> Any:
         """What to read or write for a file that an option names."""
         return name
+
+    def source(self, name: str) -> Any:
+        """What to read for an argument that names a file, or with - the standard input."""
+        return sys.stdin.buffer if name == "-" else self.file(name)
+
+    def show_reading(self, account: Account) -> Account:
+        """Print how a sheet was read, and its warnings. Returns the account in the command's words."""
+        account = account.worded(self.worded)
+        self.show(account.summary() + "\n")
+        for warning in account.warnings:
+            self.warn(warning)
+        return account
 
     def show(self, text: str) -> None:
         """Print part of the result, unless that is wanted as JSON."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 
 import pandas as pd
@@ -13,7 +12,7 @@ from palt.phrases import glossed
 from palt.plots.design_labels import use_label
 from palt.plots.draw import labels
 from palt.reports import caveats, words
-from palt.reports.answers import Answer, Answers
+from palt.reports.answers import Answer, Answers, shown_tests
 from palt.reports.page import listed
 from palt.reports.richer import extras
 from palt.summary import Summary, cell
@@ -36,10 +35,9 @@ def answers_summary(
         limits = labels.confidence(asked.alpha, answer.options.side)
         sections[f"{name}{where}{':' if fit.is_bound_only else ', with its'} {limits}"] = _table(answers, answer)
     for extra in extras(answers):
-        sections[f"{extra.caption} ({extra.how})"] = extra.table.astype(float).map(_number)
+        sections[f"{extra.caption} ({extra.how})"] = extra.table.astype(float).map(as_cell)
     if (tests := answers.tests) is not None:
-        headings = {"statistic": "statistic", "df": "df", "calibrated": "p-value", "pvalue": "chi-squared p-value"}
-        sections["Likelihood-ratio tests"] = tests[list(headings)].dropna(axis=1, how="all").rename(columns=headings)
+        sections["Likelihood-ratio tests"] = shown_tests(tests)
     if comparison is not None:
         table = comparison.set_index("distribution").drop(columns=["stress_model", "message"], errors="ignore")
         sections["Distributions, the best by AIC first"] = table
@@ -89,7 +87,7 @@ def _parameters(answers: Answers) -> dict[str, pd.DataFrame]:
 def _levels(answers: Answers) -> dict[str, pd.DataFrame]:
     if (found := answers.levels) is None:
         return {}
-    columns = {heading: found.estimates(name, _number) for name, heading in found.headings(answers.fit).items()}
+    columns = {heading: found.estimates(name, as_cell) for name, heading in found.headings(answers.fit).items()}
     table, asked = pd.DataFrame(columns, index=[level.label for level in found.levels]), answers.asked
     caption = glossed("Life by condition", asked.unit) + ": estimates"
     if any(text[0] in "≥≤" for cells in columns.values() for text in cells):
@@ -114,14 +112,15 @@ def _predictions(answers: Answers) -> dict[str, tuple[str, Answer]]:
 
 
 def _table(answers: Answers, answer: Answer) -> pd.DataFrame:
-    table = answers.shown(answer).map(_number).rename(columns=_HEADINGS)
+    table = answers.shown(answer).map(as_cell).rename(columns=_HEADINGS)
     if table.index.names[-1] == "time":
         table = table.rename_axis([*table.index.names[:-1], glossed("time", answers.asked.unit)])
     return table
 
 
-def _number(value: float) -> str:
-    return "-" if math.isnan(value) else cell(value)
+def as_cell(value: float | str) -> str:
+    """A cell of a table, with a dash for what is unknown."""
+    return "-" if pd.isna(value) else cell(value)
 
 
 def _methods(answers: Answers, shown: dict[str, Answer]) -> list[str]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import re
-import sys
 from types import SimpleNamespace
 from typing import Any
 
@@ -72,11 +71,7 @@ def read_data(options: SimpleNamespace, console: Console) -> tuple[str, dict[str
 def build_model(options: SimpleNamespace, console: Console) -> tuple[Any, Account]:
     """The model, and the account of its sheet, which is printed first."""
     kind, keywords, reading = read_data(options, console)
-    account = reading.account.worded(console.worded)
-    console.show(account.summary() + "\n")
-    for warning in account.warnings:
-        console.warn(warning)
-
+    account = console.show_reading(reading.account)
     lives, data, sizes = reading.lives, reading.columns, option_values.numbers("--n", options.n)
     if "use" in keywords:
         keywords["use"] = option_values.condition("--use", options.use, group_names(data))
@@ -182,7 +177,7 @@ def _flag(name: str) -> str:
 def _source(file: str, console: Console) -> Any:
     if file.startswith(_EXAMPLE):
         return palt.datasets.path(file.removeprefix(_EXAMPLE))
-    return sys.stdin.buffer if file == "-" else console.file(file)
+    return console.source(file)
 
 
 def _design_keywords(kind: str, options: SimpleNamespace, stresses: list[tuple[str, str | None]]) -> dict[str, Any]:

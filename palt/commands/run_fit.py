@@ -12,6 +12,7 @@ from palt import checks
 from palt.commands import option_values, run_posterior
 from palt.commands.console import Console, Exit
 from palt.commands.fit_json import answers_record
+from palt.commands.fit_report import write_report
 from palt.commands.fit_text import answers_summary
 from palt.commands.model_building import build_model, group_names
 from palt.commands.next_test import NextTest
@@ -24,7 +25,7 @@ from palt.models.results import fit_of
 from palt.reports.answers import Answers
 from palt.reports.levels import USUAL_QUANTILES
 from palt.reports.page import Questions
-from palt.reports.save import report_page, write_page
+from palt.reports.save import report_page
 
 _EXITS = {"converged": Exit.DONE, "boundary": Exit.NO_FINITE_MAXIMUM, "failed": Exit.SOLVER_FAILED}
 
@@ -60,11 +61,7 @@ def run(options: SimpleNamespace, console: Console) -> Exit:
     if options.report:
         with console.working("Writing the report"):
             page = report_page(answers, asked, comparison)
-        page.reword(console.worded)
-        page.put_first(account.summary())
-        page.warnings[:0] = file_notes
-        console.made.page = page
-        write_page(page, console.file(options.report), options.file, console.command)
+        write_report(page, options, console, account, file_notes)
     if options.next_test or options.save_plan:
         record |= next_test.run(results, console, account.unit)
     console.show_json("fit", record)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import csv
 import io
 import secrets
-import sys
 from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
@@ -203,7 +202,7 @@ def read(options: SimpleNamespace, console: Console) -> PlanFile:
     """The file's plan, after whatever search and sizing the file and the options ask for."""
     if options.as_given and options.optimize:
         raise InputError("--as-given and --optimize contradict each other; give one.")
-    found, requests, lasting = read_plan_file(sys.stdin.buffer if options.file == "-" else console.file(options.file))
+    found, requests, lasting = read_plan_file(console.source(options.file))
     if (unit := getattr(options, "unit", None)) is not None:
         if found.unit and (time_unit(unit) or unit) != (time_unit(found.unit) or found.unit):
             raise InputError(

@@ -10,6 +10,8 @@ from typing import Any
 import palt
 from palt.commands import option_values
 from palt.commands.console import Console, Exit
+from palt.commands.fit_report import write_report
+from palt.commands.fit_text import as_cell
 from palt.errors import InputError
 from palt.files.stored.json_values import jsonable, table_records
 from palt.fitting.posterior import summary
@@ -19,8 +21,8 @@ from palt.plots.draw import labels
 from palt.reports import caveats
 from palt.reports.page import Questions, listed
 from palt.reports.posterior_answers import PosteriorAnswers, Prediction
-from palt.reports.save import report_page, write_page
-from palt.summary import Summary, cell
+from palt.reports.save import report_page
+from palt.summary import Summary
 
 _FOR_FITS = ("method", "resamples", "test", "compare", "next_test", "save_plan")
 _HEADINGS = {"se": "std err", "prior_share": "prior share"}
@@ -62,11 +64,7 @@ def run(
         with console.working("Writing the report"):
             page = report_page(answers, asked, None)
         page.warnings += console.warnings[len(file_notes) :]
-        page.reword(console.worded)
-        page.put_first(account.summary())
-        page.warnings[:0] = file_notes
-        console.made.page = page
-        write_page(page, console.file(options.report), options.file, console.command)
+        write_report(page, options, console, account, file_notes)
     console.show_json("posterior", jsonable(_record(answers) | {"notes": notes, "reading": asdict(account)}))
     return Exit.DONE
 
@@ -95,7 +93,7 @@ def _summary(answers: PosteriorAnswers, notes: list[str]) -> Summary:
     where = " at the use condition" * (answers.asked.stress is None and bool(belief.test.design.relation.names))
     for each in (answers.parameters, *answers.predictions.values()):
         caption = f"{each.caption}{where * (each is not answers.parameters)}: median and "
-        table = each.shown.map(lambda value: "-" if value != value else cell(value))
+        table = each.shown.map(as_cell)
         sections[caption + labels.credibility(alpha, each.side)] = table.rename(columns=_HEADINGS)
         if each is answers.parameters:
             sections |= failure_counts(belief.test)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import sys
 from dataclasses import asdict
 from types import SimpleNamespace
 from typing import Any
@@ -29,7 +28,7 @@ from palt.phrases import glossed
 from palt.planning import search_record
 from palt.planning.constraints import InfeasiblePlanError
 from palt.planning.running.running_test import still_open
-from palt.planning.search.bounds import variable
+from palt.planning.search.bounds import schemes_of, variable
 from palt.planning.summary import protocol
 from palt.planning.words import in_a_cell
 from palt.registry.discovery import CRITERION
@@ -153,8 +152,7 @@ def _way(plan: Plan) -> dict[str, Any]:
             row[{"tau": glossed("changes", plan.unit), "change_after": "changes at failure"}.get(name, name)] = (
                 in_a_cell(getattr(plan, name), 6)
             )
-    schemes = plan.censoring if isinstance(plan.censoring, tuple) else (plan.censoring,)
-    row["protocol"] = " / ".join(dict.fromkeys(protocol(scheme, plan.unit) for scheme in schemes))
+    row["protocol"] = " / ".join(dict.fromkeys(protocol(scheme, plan.unit) for scheme in schemes_of(test)))
     return row | {glossed("time to finish", plan.unit): float(f"{plan.expected_duration() - plan.now:.4g}")}
 
 
@@ -181,13 +179,10 @@ def _read_sheet(plan: Plan, options: SimpleNamespace, console: Console) -> tuple
         stress_is_elsewhere=True,
         lists_failures_only=True,
     )
-    file = sys.stdin.buffer if options.data == "-" else options.data
+    file = console.source(options.data)
     table = open_sheet(file, request, options.sheet, options.encoding, options.decimal, options.separator)
     reading = read_sheet(table, request)
-    account, lives = reading.account.worded(console.worded), reading.lives
-    console.show(account.summary() + "\n")
-    for warning in account.warnings:
-        console.warn(warning)
+    account, lives = console.show_reading(reading.account), reading.lives
     console.has_flags = False
     found = {name: getattr(lives, name) for name in ("time", "upper", "event", "count", "mode")}
     found |= {name: reading.columns[column].to_numpy() for name, column in columns.items()}
@@ -197,7 +192,7 @@ def _read_sheet(plan: Plan, options: SimpleNamespace, console: Console) -> tuple
 def _group_columns(plan: Plan, options: SimpleNamespace) -> dict[str, str]:
     """The sheet's column for each of those that tell the plan's groups apart."""
     design = planned(plan).design
-    names = list(design.columns(pd.RangeIndex(len(plan.units)).to_numpy()))
+    names = list(design.columns(np.arange(len(plan.units))))
     given = [*(options.stress or ()), *filter(None, (options.accelerated, options.profile))]
     if given and len(given) != len(names):
         wanted = f"one column for each of {', '.join(names)}" if names else "none: all its units are one group"

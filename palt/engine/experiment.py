@@ -81,13 +81,18 @@ class Experiment:
         return self.censoring
 
     @property
+    def governing(self) -> Sequence[CensoringScheme]:
+        """The scheme that each group runs under, whether its own or the pooled one."""
+        return self.schemes or (self.pooled,) * len(self.units)
+
+    @property
     def inspected(self) -> bool:
         """Whether any failures are found only at inspections."""
         return any(scheme.inspected for scheme in self.schemes or ())
 
     def marks(self, theta: Array) -> list[Array]:
         """For each group, (B, M): its scheme's clock times, on the scale of its cumulative hazard."""
-        schemes = self.schemes or [self.pooled] * len(self.units)
+        schemes = self.governing
         times = [np.array([scheme.clock_times()], dtype=float) for scheme in schemes]
         return by_group(self.structure.cumulative_hazard, theta, times)
 

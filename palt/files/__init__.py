@@ -1,1 +1,1 @@
-"""Tables, plan files and reports."""
+"""Users' tables, plan files and saved fits."""

@@ -96,7 +96,7 @@ def is_nearly_pivotal(fitted: Fitted) -> Array:
     """(B,): whether the root's distribution hardly depends on θ, so that reruns at the estimates serve every limit."""
     experiment = fitted.experiment
     assert experiment is not None
-    by_the_clock = any(scheme.clock_times() for scheme in experiment.schemes or [experiment.pooled])
+    by_the_clock = any(scheme.clock_times() for scheme in experiment.governing)
     enough = (fitted.sample.failed.sum(axis=1) > FEW_FAILURES) | (not by_the_clock)
     return fitted.estimates.converged & enough & has_one_peak(fitted.structure)
 

@@ -665,7 +665,7 @@ class Plan(Outlook):
         side
             ``"both"``, or ``"lower"`` or ``"upper"`` for one-sided limits.
         resamples
-            For each bootstrap interval.
+            For each bootstrap or calibrated interval.
         null
             Values to test by the likelihood ratio, at each `alpha`, such as ``{"acceleration": 1}``. The rejection
             rate is the test's size if they are the planning values, and otherwise its power.

@@ -157,7 +157,7 @@ def assurance_curve(
 def _own_value(plan: PlannedTest, against: str, wanted: Requirement) -> float:
     if against == "life":
         return math.exp(wanted.life(plan)(plan.theta)[0][0, 0])
-    schemes = plan.experiment.schemes or [plan.experiment.pooled]
+    schemes = plan.experiment.governing
     return plan.n if against == "n" else max(time for scheme in schemes for time in scheme.clock_times())
 
 

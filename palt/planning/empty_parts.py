@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -32,7 +31,7 @@ def chance_of_no_failure(plan: PlannedTest) -> Array:
 
 def _chance_of_none(plan: PlannedTest, experiment: Experiment, failures: Array) -> Array:
     is_stepped = plan.design.parts == "step"
-    if experiment.change_after is None and all(own.is_separable() for own in experiment.schemes or [experiment.pooled]):
+    if experiment.change_after is None and all(own.is_separable() for own in experiment.governing):
         units = np.maximum(experiment.units, 1)
         return np.maximum(1 - failures / units, 0.0) ** units
     # Inspected counts are close to Poisson, and no count strays further from its mean than a few times √n.
@@ -42,7 +41,7 @@ def _chance_of_none(plan: PlannedTest, experiment: Experiment, failures: Array) 
     rng, empty = np.random.default_rng(0), []
     for _ in range(math.ceil(_FEWEST_TESTS / size)):
         structure, sample = experiment.simulate(plan.theta, size, rng)
-        part: Any = 0 if sample.group is None else sample.group
+        part = sample.owners
         if isinstance(structure.history, Steps) and is_stepped:
             part = structure.history.step_of(sample.time)
         failed = np.broadcast_to(sample.failed, (size, sample.time.shape[1])) > 0

@@ -71,7 +71,7 @@ class PlannedTest:
         **design_keywords: Any,
     ) -> None:
         self.model_class, self.record = model_class, SearchRecord()
-        self.unit = _read_unit(unit)
+        self.unit = checks.unit(unit)
         if modes is None and isinstance(distribution, Competing):
             modes = list(distribution.families)
         self.modes = None if modes is None else list(map(mode_name, checks.listed(modes)))
@@ -137,7 +137,7 @@ class PlannedTest:
         """A test with some settings changed. It keeps the criterion, and nothing else of the record."""
         if changes.keys() == {"unit"}:  # only a label, so an optimum stays one
             twin = self.remembering(self.record)
-            twin.unit = _read_unit(changes["unit"])
+            twin.unit = checks.unit(changes["unit"])
             return twin
         settings = merged_settings(self.settings(), changes)
         if "n" not in changes and changes.get("censoring") is not None:
@@ -276,12 +276,6 @@ def _build_design(model_class: Any, keywords: dict[str, Any]) -> Design:
         if parameter.default is parameter.empty and name not in keywords:
             raise TypeError(f"{model_class.__name__}.plan() needs the keyword argument {name!r}.")
     return model_class._design_type(**keywords)
-
-
-def _read_unit(unit: Any) -> str | None:
-    if unit is not None and not (isinstance(unit, str) and unit.strip() and unit.isprintable()):
-        raise InputError(f"unit is {unit!r}; give the name of the unit of time, such as 'hours'.")
-    return unit and unit.strip()
 
 
 def _planning_values(given: dict[str, float], held: dict[str, float], names: tuple[str, ...]) -> dict[str, float]:

@@ -13,11 +13,10 @@ from scipy.special import ndtr, ndtri
 from palt import checks
 from palt.engine.quantities import LogQuantile
 from palt.errors import InputError, NotEstimableError
+from palt.inference.intervals import SIDES
 from palt.parameters import Array, Share
 from palt.planning.planned_test import MOST_UNITS, PlannedTest
 from palt.planning.precision import Truth
-
-_SIDES = ("both", "lower", "upper")
 
 
 class Target(NamedTuple):
@@ -92,7 +91,7 @@ def hypothesis_target(plan: PlannedTest, parameter: Any, null: Any) -> Target:
 
 def ratio_of(error: float, alpha: float, side: str) -> float:
     """Upper over lower limit of a log-Wald interval; or the factor between a one-sided limit and the estimate."""
-    side, alpha = checks.choice("side", side, _SIDES), checks.probability("alpha", alpha)
+    side, alpha = checks.choice("side", side, SIDES), checks.probability("alpha", alpha)
     if side != "both" and alpha >= 0.5:
         raise InputError(f"alpha is {alpha:g}; for a one-sided limit give less than 0.5, such as 0.05.")
     return math.exp(min(-(2 * ndtri(alpha / 2) if side == "both" else ndtri(alpha)) * error, 709.0))
@@ -100,7 +99,7 @@ def ratio_of(error: float, alpha: float, side: str) -> float:
 
 def power_of(distance: float, alpha: float, side: str) -> float:
     """The chance that a Wald interval leaves out a null value that is `distance` standard errors below the truth."""
-    side, alpha = checks.choice("side", side, _SIDES), checks.probability("alpha", alpha)
+    side, alpha = checks.choice("side", side, SIDES), checks.probability("alpha", alpha)
     edge = ndtri(alpha / 2 if side == "both" else alpha)
     return float((side != "upper") * ndtr(edge + distance) + (side != "lower") * ndtr(edge - distance))
 

@@ -9,6 +9,7 @@ from palt import checks
 from palt.phrases import glossed
 from palt.planning.planned_test import PlannedTest
 from palt.stress.arrhenius import Arrhenius
+from palt.stress.peck import Peck
 from palt.summary import cell
 
 
@@ -22,7 +23,7 @@ def usual_names(plan: PlannedTest) -> dict[str, str]:
         names["acceleration"] = "acceleration factor"
     # With an interaction, the slope in temperature depends on the other stress.
     for model, stresses in () if getattr(relation, "interactions", ()) else getattr(relation, "parts", ()):
-        if isinstance(model, Arrhenius):
+        if isinstance(model, Arrhenius | Peck):
             names[stresses[0]] = "activation energy (eV)"
     return names
 

@@ -1,1 +1,1 @@
-"""Drawing from plain tables."""
+"""The tables behind plots, which `draw` draws."""

@@ -215,11 +215,9 @@ def likelihood_profile(fit: Fit, name: str | None, alpha: float, ax: Axes | None
     slopes = [slope.name for slope in fit.estimates.coordinates.slope_parameters if slope.name in names]
     name = (slopes or names[-1:])[0] if name is None else name
     curve = hypotheses.profile(fit, name)
-    limits, value = (
-        prediction.conf_int(fit, IntervalOptions(alpha, "profile")).loc[name].to_numpy(),
-        float(fit.values[names.index(name)]),
-    )
-    is_positive = fit.estimates.coordinates.estimated[names.index(name)].positive
+    place = names.index(name)
+    limits = prediction.conf_int(fit, IntervalOptions(alpha, "profile"), [place]).to_numpy()[0]
+    value, is_positive = float(fit.values[place]), fit.estimates.coordinates.estimated[place].positive
     marked = [x for x in (*limits, value) if np.isfinite(x) and (x > 0 or not is_positive)]
     curve = (pd.concat([curve, hypotheses.profile(fit, name, marked)]) if marked else curve).dropna().sort_index()
     values = curve.index.to_numpy()

@@ -104,14 +104,13 @@ def criterion_along(plan: PlannedTest, criterion: Any, change: int, efficiency: 
 def _timetable(plan: PlannedTest) -> tuple[Array, Array, bool]:
     """The change times, each group's end, and whether those ends are set by the clock."""
     experiment, groups = plan.experiment, len(plan.units)
-    ends = np.array([scheme.latest_end() for scheme in experiment.schemes or [experiment.pooled] * groups])
+    ends = np.array([scheme.latest_end() for scheme in experiment.governing])
     history, is_set = experiment.structure.history, bool(np.isfinite(ends).all())
     if not is_set or experiment.change_after is not None:
         size = max(1, min(401, _SIMULATED_UNITS // plan.n))
         structure, sample = plan.ahead.simulate(plan.theta, size, np.random.default_rng(0))
         history, times = structure.history, np.where(sample.total > 0, sample.time, 0.0)
-        group = np.zeros(times.shape[1]) if sample.group is None else sample.group
-        last = [np.median(times[:, group == index].max(axis=1, initial=0.0)) for index in range(groups)]
+        last = [np.median(times[:, sample.owners == index].max(axis=1, initial=0.0)) for index in range(groups)]
         ends = np.where(np.isfinite(ends), ends, last)
     if not isinstance(history, Steps):
         return np.zeros(0), ends, is_set

@@ -263,6 +263,12 @@ class Answers:
         return test.design.conditions(self.asked.stress)[0].varies or not (has_formula and is_scaled)
 
 
+def shown_tests(tests: pd.DataFrame) -> pd.DataFrame:
+    """The columns of `Answers.tests` for a reader."""
+    headings = {"statistic": "statistic", "df": "df", "calibrated": "p-value", "pvalue": "chi-squared p-value"}
+    return tests[list(headings)].dropna(axis=1, how="all").rename(columns=headings)
+
+
 def in_fit(unit: str | None) -> float | None:
     """The FIT in a rate of one per `unit` of time; None if that cannot be converted to hours."""
     seconds = SECONDS.get(unit or "hours")

@@ -62,9 +62,7 @@ def _add_answers(page: Page, answers: Answers, conditions: list[Any]) -> list[An
         assert lives is not None
         fit_conclusion.at_condition(page, answers, conditions[0], quantiles, lives)
     else:
-        page.conclusion.append(
-            "No use condition was given, so this report does not say how long units last in service."
-        )
+        page.conclusion.append(words.NO_USE_CONDITION)
         tested = _tested(answers.fit.test)
         stress = pd.DataFrame([condition.stress for condition in tested])
         lives = answers.at_tested("quantile", quantiles, stress)

@@ -33,10 +33,7 @@ def at_condition(page: Page, answers: Answers, condition: Any, quantiles: tuple[
     outside = caveats.outside_stresses(test, condition.stress)
     if outside:
         source = "units tested" if fit.is_bound_only else "failures"
-        page.conclusion.append(
-            f"This is an extrapolation from {source} at {listed(outside)}. It assumes that units fail in the same way "
-            f"{labels.at(condition.label)}, which the test cannot show."
-        )
+        page.conclusion.append(words.extrapolation(f"{source} at {listed(outside)}", condition.label))
     elif (
         test.design.relation.is_partial
         and levels

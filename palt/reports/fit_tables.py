@@ -14,7 +14,7 @@ from palt.phrases import b_life, glossed
 from palt.plots.design_labels import part_labels
 from palt.plots.draw import labels
 from palt.reports import words
-from palt.reports.answers import Answer, Answers
+from palt.reports.answers import Answer, Answers, shown_tests
 from palt.reports.page import Page, text
 
 
@@ -86,8 +86,7 @@ def add_tests(page: Page, answers: Answers) -> None:
     """The likelihood-ratio tests that were asked for."""
     if (tests := answers.tests) is None:
         return
-    headings = {"statistic": "Statistic", "df": "df", "calibrated": "p-value", "pvalue": "Chi-squared p-value"}
-    table = tests[list(headings)].dropna(axis=1, how="all").rename(columns=headings).rename_axis("Hypothesis")
+    table = shown_tests(tests).rename(columns=words.HEADINGS).rename_axis("Hypothesis")
     page.add_table("Likelihood-ratio tests", table, words.how_tested(int(tests["resamples"].max())))
 
 

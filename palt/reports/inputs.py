@@ -53,10 +53,7 @@ def plan_call(plan: Any) -> str:
 def add_fit_inputs(page: Page, test: ObservedTest, asked: Questions) -> None:
     """The model as a call that can be typed again, and its data."""
     design, rows = test.design, test.rows
-    is_inspected = bool(rows.is_inspected)
-    columns = {"time": rows.lower} | ({"upper": np.where(rows.event, rows.time, np.inf)} if is_inspected else {})
-    columns |= {"event": rows.event.astype(int), "count": rows.count.astype(int)}
-    columns |= {name: values for name, values in (("entry", rows.entry), ("mode", rows.mode)) if values is not None}
+    columns = rows.columns()
     own = design.columns(rows.groups())
     names = {name: f"{name}_" if name in own else name for name in columns}  # a stress may be called count
     keywords: dict[str, Any] = {name: names[name] for name in columns if name != "time"}

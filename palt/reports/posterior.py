@@ -25,9 +25,7 @@ def posterior_page(answers: PosteriorAnswers) -> Page:
     if conditions := asked_conditions(test.design, asked.stress):
         _conclude(page, answers, conditions[0])
     else:
-        page.conclusion.append(
-            "No use condition was given, so this report does not say how long units last in service."
-        )
+        page.conclusion.append(words.NO_USE_CONDITION)
     priors = listed([f"{prior.name} ({prior})" for prior in belief.priors])
     page.conclusion.append(
         f"{fit_conclusion.basis(test)}. "
@@ -74,10 +72,7 @@ def _conclude(page: Page, answers: PosteriorAnswers, condition: Any) -> None:
         limits = words.brief(life, asked.alpha, unit=asked.unit).partition("\n")[0]
         page.figures.append((f"{name} life", with_unit(words.estimate(life), asked.unit), f"{limits}\nwith {level}"))
     if outside := caveats.outside_stresses(test, condition.stress):
-        page.conclusion.append(
-            f"This is an extrapolation from {listed(outside)}. It assumes that units fail in the same way "
-            f"{labels.at(condition.label)}, which the test cannot show."
-        )
+        page.conclusion.append(words.extrapolation(listed(outside), condition.label))
 
 
 def _add(page: Page, found: Prediction, index: pd.Index, alpha: float, more: str = "") -> None:

@@ -165,7 +165,7 @@ def suggestions(fit: Fit) -> list[str]:
     return [f"A richer model fits these data clearly better: its AIC is lower by {gains[best]:.0f}. {best}"]
 
 
-def _candidates(test: ObservedTest) -> list[tuple[str, functools.partial[ObservedTest]]]:
+def _candidates(test: ObservedTest) -> list[tuple[str, Callable[[], ObservedTest]]]:
     def wrapped(name: str) -> ObservedTest:
         return replace(test, distribution=lookup.distribution(name))
 
@@ -177,4 +177,4 @@ def _candidates(test: ObservedTest) -> list[tuple[str, functools.partial[Observe
         (f"It seems that {why}: try distribution={name!r}.", functools.partial(wrapped, name))
         for name, why in names.items()
     ]
-    return [("The shape seems to change with stress: try shape_varies=True.", functools.partial(varying)), *found]
+    return [("The shape seems to change with stress: try shape_varies=True.", varying), *found]

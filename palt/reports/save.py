@@ -13,7 +13,7 @@ from palt import checks
 from palt.atomic import write_atomically
 from palt.errors import InputError
 from palt.hints import Conditions, Criterion, Numbers, Seed
-from palt.inference.intervals import METHODS
+from palt.inference.intervals import METHODS, SIDES
 from palt.models.base import observed
 from palt.models.demonstration import Demonstration
 from palt.models.plan import Plan
@@ -126,19 +126,17 @@ def save_report(
         raise InputError("sensitivity takes the table of plan.sensitivity(), for that plan's report; or leave it out.")
     if assurance is not None and not isinstance(obj, Plan):
         raise InputError("assurance applies to the report of a plan; leave it out.")
-    if unit is not None and not (isinstance(unit, str) and unit.strip()):
-        raise InputError(f"unit is {unit!r}; give the name of the unit of time, such as 'hours'.")
     asked = Questions(
         tuple(dict.fromkeys(shares)),
         checks.numbers("times", times),
         stress,
         checks.probability("alpha", alpha),
         None if method is None else checks.choice("method", method, METHODS),
-        checks.choice("side", side, ("both", "lower", "upper")),
+        checks.choice("side", side, SIDES),
         resamples,
         rng,
         checks.numbers("failure_rate_at", failure_rate_at),
-        unit,
+        checks.unit(unit),
     )
     obj = obj.replace(unit=unit) if isinstance(obj, Plan) and unit else obj
     page = report_page(obj, asked, comparison, criterion, sensitivity)
@@ -172,8 +170,8 @@ def report_page(obj: Any, asked: Questions, comparison: Any, criterion: Any = No
             page = grid_page(obj)
         else:
             raise InputError(
-                f"There is no report of a {type(obj).__name__}; give a fit (from model.fit()), a plan, a study, or a "
-                "table from palt.study_grid."
+                f"There is no report of a {type(obj).__name__}; give a fit (from model.fit()), a posterior, a plan, a "
+                "demonstration, a study, or a table from palt.study_grid."
             )
     page.warnings += raised
     return page

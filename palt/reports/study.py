@@ -72,7 +72,7 @@ def study_page(study: Study) -> Page:
                 page.add_picture("histogram", draw, "", is_small=True)
     options = {"rng": study.seed if study.seed is not None else "a generator, not a seed"} | request_of(study).options()
     options["fit_distribution"] = getattr(options["fit_distribution"], "name", None)
-    if not any("bootstrap" in method for method, _ in analysis.intervals):
+    if not analysis.is_resampled:
         del options["resamples"]
     given = ", ".join(f"{name}={setting(value)}" for name, value in options.items() if value is not None)
     page.inputs |= {"Plan": plan_call(study.plan), "Study": f"plan.study({total}, {given})"}

@@ -9,7 +9,7 @@ from typing import Any
 from palt.phrases import with_unit
 from palt.plots.draw import labels
 
-# What the library's messages say in Python, for a reader who has only the page.
+NO_USE_CONDITION = "No use condition was given, so this report does not say how long units last in service."
 HEADINGS = {
     "estimate": "Estimate",
     "value": "Planning value",
@@ -19,8 +19,11 @@ HEADINGS = {
     "wald_lower": "Wald lower",
     "wald_upper": "Wald upper",
     "ratio": "Upper / lower",
+    "statistic": "Statistic",
+    "chi-squared p-value": "Chi-squared p-value",
     "prior_share": "From the priors",
 }
+# What the library's messages say in Python, for a reader who has only the page.
 _IN_PLAIN_WORDS = {
     r"That fit is in \.limit, and": "That fit is shown too, and",
     r", or give start_params": "",
@@ -92,6 +95,14 @@ def brief(row: Any, alpha: float, **kind: Any) -> str:
 def per(unit: str | None) -> str:
     """The unit of a rate."""
     return f"per {(unit or 'unit of time').removesuffix('s')}"
+
+
+def extrapolation(source: str, condition: str) -> str:
+    """Two sentences on going from the stresses that `source` tells of to a condition beyond them."""
+    return (
+        f"This is an extrapolation from {source}. It assumes that units fail in the same way {labels.at(condition)}, "
+        "which the test cannot show."
+    )
 
 
 def noise(share: float) -> str:

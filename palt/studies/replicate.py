@@ -86,6 +86,11 @@ class Analysis:
         """Whether some interval is calibrated, and so the test too."""
         return any(interval.method == "calibrated" for interval in self.intervals)
 
+    @property
+    def is_resampled(self) -> bool:
+        """Whether some interval needs `resamples`."""
+        return self.is_calibrated or any(interval.method.startswith("bootstrap") for interval in self.intervals)
+
 
 class Job:
     """A study's replications, cut into tasks that give the same answer wherever and in whatever order they run.
@@ -104,15 +109,21 @@ class Job:
         experiment.simulate(theta, min(self.block, replications), rng)
         self._entropy = rng.integers(2**32, size=4).tolist()
 
-    def tasks(self) -> Iterator[range]:
-        """The replications of each task: a block, part of one where intervals are slow, or a few where all is quick."""
+    @property
+    def task_size(self) -> int:
+        """The replications of a task: a block, part of one where intervals are slow, or a few where all is quick."""
         methods, size = {interval.method for interval in self.analysis.intervals}, self.block
         if "profile" in methods:
             size = min(size, _PROFILES)
-        if methods & {"bootstrap", "bootstrap-t", "calibrated"}:
+        if self.analysis.is_resampled:
             size = min(size, max(1, _RESAMPLES // self.analysis.resamples))
         if methods <= {"wald", "wald-log"} and self._is_quick():
             size *= max(1, min(self.replications // self.block // _FEWEST_TASKS, _MOST_BLOCKS))
+        return size
+
+    def tasks(self) -> Iterator[range]:
+        """The replications of each task."""
+        size = self.task_size
         stride = max(size, self.block)
         for first in range(0, self.replications, stride):
             last = min(first + stride, self.replications)

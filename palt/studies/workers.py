@@ -27,7 +27,7 @@ def run(
 ) -> Generator[tuple[int, Records], None, None]:
     """Each job's place in `jobs` and its records, as it finishes. All jobs share the workers and one bar."""
     tasks = ((place, job, task) for place, job in enumerate(jobs) for task in job.tasks())
-    full = sum(job.replications // max(job.block, len(next(job.tasks()))) for job in jobs)  # tasks of a block or more
+    full = sum(job.replications // max(job.block, job.task_size) for job in jobs)  # tasks of a block or more
     results = _results(tasks, full, n_jobs, executor)
     unfinished: dict[int, Records] = {}
     missing = [job.replications for job in jobs]

@@ -32,6 +32,10 @@ from palt.stress.profiles import Profile
 from palt.stress.relation import Relation
 
 _MOST_BYTES = 500_000_000
+_DATA = (
+    *("name", "index", "dropped"),
+    *("time", "upper", "event", "count", "stress", "accelerated", "profile", "entry", "mode"),
+)
 _TERMS = {SCALE: "terms", SHAPE: "shape_terms"}
 
 
@@ -150,11 +154,8 @@ def _settings(test: ObservedTest) -> dict[str, Any]:
 
 def _data(test: ObservedTest) -> dict[str, Any]:
     rows, design = test.rows, test.design
-    data = {"name": test.time_name, "time": rows.lower.tolist()}
-    if rows.is_inspected:
-        data["upper"] = jsonable(np.where(rows.event, rows.time, np.inf).tolist())
-    data |= {"event": rows.event.astype(int).tolist(), "count": rows.count.astype(int).tolist()}
-    data |= {name: own.tolist() for name, own in (("entry", rows.entry), ("mode", rows.mode)) if own is not None}
+    data: dict[str, Any] = {"name": test.time_name} | {name: own.tolist() for name, own in rows.columns().items()}
+    data |= {"upper": jsonable(data["upper"])} if "upper" in data else {}
     columns = {name: values.tolist() for name, values in design.columns(rows.groups()).items()}
     data |= {"stress": columns} if "levels" in design.keywords and columns else columns
     if test.index is not None and not test.index.equals(pd.RangeIndex(len(rows.time))):
@@ -173,21 +174,7 @@ def stored_model(document: dict[str, Any]) -> LifeModel:
     members = {key: StoredTerms(keywords.pop(name)) for key, name in _TERMS.items() if name in keywords}
     if "tau" in keywords:  # a step may have vanished, in the model of a plan
         keywords["tau"] = PlannedTimes(np.atleast_1d(keywords["tau"]).tolist())
-    known = (
-        "name",
-        "time",
-        "upper",
-        "event",
-        "count",
-        "stress",
-        "accelerated",
-        "profile",
-        "entry",
-        "mode",
-        "index",
-        "dropped",
-    )
-    data = checked_table("data", document["data"], known)
+    data = checked_table("data", document["data"], _DATA)
     name, index, dropped = data.pop("name"), data.pop("index", None), data.pop("dropped", ())
     if index is not None:
         index = pd.Index([tuple(label) if isinstance(label, list) else label for label in index])

@@ -182,6 +182,14 @@ class Observations(NamedTuple):
         """Whether some failures are known only to lie in an interval."""
         return bool((self.lower < self.time).any())
 
+    def columns(self) -> dict[str, Array]:
+        """The per-row arguments that give these rows again, but for their groups."""
+        upper = np.where(self.event, self.time, np.inf) if self.is_inspected else None
+        event, count = self.event.astype(int), self.count.astype(int)
+        found = {"time": self.lower, "upper": upper, "event": event, "count": count}
+        found |= {"entry": self.entry, "mode": self.mode}
+        return {name: own for name, own in found.items() if own is not None}
+
     def groups(self) -> Array:
         """Each row's group."""
         return np.zeros(len(self.time), dtype=int) if self.group is None else self.group

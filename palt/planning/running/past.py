@@ -112,7 +112,7 @@ class Past:
     def _check_units(self, rows: Rows, has_survivors: bool) -> None:
         plan = self._plan
         found = np.bincount(rows.group, rows.units, len(plan.units))
-        schemes = plan.experiment.schemes or [plan.experiment.pooled] * len(found)
+        schemes = plan.experiment.governing
         for label, listed, planned, scheme in zip(plan.design.group_labels(), found, plan.units, schemes, strict=True):
             is_unseen = scheme.inspected and self.now < scheme.clock_times()[0] and not listed
             if listed > planned or (has_survivors and listed < planned and not is_unseen):

@@ -103,7 +103,7 @@ class Underway(Experiment):
                 f"The planning values contradict the data: by them, no unit could have lasted until "
                 f"{rows.time[np.argmax(hazard)]:.6g}. Give longer lives in params, and check the unit of time."
             )
-        for group, scheme in enumerate(self.schemes or [self.pooled] * len(self.units)):
+        for group, scheme in enumerate(self.governing):
             own = rows.take(rows.group == group)
             looks = np.array([look for look in scheme.clock_times() if look <= self.past.now])
             times = looks if scheme.inspected else np.unique(own.time)

@@ -17,7 +17,8 @@ INFEASIBLE = 1e4  # a merit above this is that of a point that breaks a constrai
 _MARGIN = 1e-7  # by which the solver is asked to meet constraints, so that its own tolerance does not break them
 _APART = 0.22  # the root mean square distance, by coordinate, within which two starts are in one valley as a rule
 _FINER = 5  # times the points of a line, where it meets a limit: within 2% of the coordinate
-_ROUGH = {"ftol": 1e-4, "maxiter": 10}  # enough to rank valleys
+ROUGH_GAIN, _ROUGH_STEPS = 1e-4, 10  # enough to rank valleys
+_FULL_GAIN, _NOISY_STEPS = 1e-10, 8  # the least that a full descent waits for; more steps would follow the noise
 _PATIENCE = 25  # steps without gain, after which the solver is zigzagging across a kink
 _ZOOM = 4.0  # makes the solver's first guess of the curvature about right
 
@@ -149,7 +150,7 @@ class Descent:
             if until(self._merit, point := self._point):
                 break
             at_wall = 1.0 * ((point[:size] > high - 1e-9) & (high < 1)) - ((point[:size] < low + 1e-9) & (low > 0))
-            if not at_wall.any() or (leg and not self._merit < before - (_ROUGH["ftol"] if self._is_rough else 1e-10)):
+            if not at_wall.any() or (leg and not self._merit < before - (ROUGH_GAIN if self._is_rough else _FULL_GAIN)):
                 break
             heading, reach = np.where(at_wall, at_wall, heading), 1.5 * reach
         return self._merit, self._point
@@ -215,7 +216,8 @@ class Descent:
 
         if count > 1:  # the worst of several losses has kinks, so minimise a bound on all of them instead
             y, bounds = np.append(y, ceiling - 5), [*bounds, (None, None)]
-        options = _ROUGH if self._is_rough else {"ftol": 1e-10, "maxiter": 40 + 10 * size}
+        gain = ROUGH_GAIN if self._is_rough or self._is_noisy else _FULL_GAIN
+        steps = _NOISY_STEPS if self._is_noisy else _ROUGH_STEPS if self._is_rough else 40 + 10 * size
         with ignoring(RuntimeWarning):  # SLSQP remarks on each step that it clips to the bounds
             minimize(
                 (lambda y: losses(y)[0]) if count == 1 else (lambda y: y[-1]),
@@ -224,5 +226,5 @@ class Descent:
                 method="SLSQP",
                 bounds=bounds,
                 constraints=[{"type": "ineq", "fun": slack, "jac": slack_slopes}] * (len(first) > 1),
-                options={"ftol": 1e-4, "maxiter": 8} if self._is_noisy else options,
+                options={"ftol": gain, "maxiter": steps},
             )

@@ -11,7 +11,16 @@ from typing import NamedTuple
 import numpy as np
 
 from palt.parameters import Array
-from palt.planning.search.descent import INFEASIBLE, Descent, Scores, design_points, near_limits, spread_out, valleys
+from palt.planning.search.descent import (
+    INFEASIBLE,
+    ROUGH_GAIN,
+    Descent,
+    Scores,
+    design_points,
+    near_limits,
+    spread_out,
+    valleys,
+)
 from palt.planning.search.space import Held, Space
 
 _SAME = 1e-7  # losses are logarithms, so this is a relative difference
@@ -20,7 +29,7 @@ _COSTLY_SCAN = 0.25  # the share of a scan that is made where every point is an 
 _MOST_STARTS, _MOST_HOPS = 8, 3
 _FINALISTS = 3  # of each sort: a full descent costs as much as several rough ones
 _TOGETHER = 0.01  # along a coordinate: the step between two changes has all but vanished
-_CLOSE, _ROUGH_GAIN = 0.05, 1e-4  # along every coordinate, and in the loss: a descent has joined another
+_CLOSE = 0.05  # along every coordinate: a descent has joined another
 _FAR = 0.3  # along a coordinate: a shorter hop lands in the same valley
 
 
@@ -108,7 +117,7 @@ class Search:
         """Whether a point is close to one of the `ends`, with no kink between them, and no lower to speak of."""
         cells = self._space.cells
         return any(
-            merit > end.merit - _ROUGH_GAIN
+            merit > end.merit - ROUGH_GAIN
             and np.abs(point - end.point).max() < _CLOSE
             and (np.ceil(point * cells) == np.ceil(end.point * cells)).all()
             for end in ends
