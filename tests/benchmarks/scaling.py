@@ -20,6 +20,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent.parent))
 
 import numpy as np  # noqa: E402
 from richer_tests import Case  # noqa: E402
+from studies import PlainLogLogistic  # noqa: E402
 
 import palt  # noqa: E402
 
@@ -41,6 +42,18 @@ def asking(question, kind="plain", **more):
 
 def bound(fit):
     return fit.quantile(0.1, method="calibrated", side="lower")
+
+
+def studying(family, shapes, looks=None):
+    """10,000 step PALTs, stopped when 75% have failed; or 2,000 with inspections."""
+
+    def prepare(n):
+        stop = palt.TypeII(3 * n // 4) if looks is None else palt.PeriodicInspection(looks)
+        values = {"scale": 3, **shapes, "acceleration": 2}
+        plan = palt.StepStressPALT.plan(params=values, distribution=family, tau=2, n=n, censoring=stop)
+        return lambda: plan.study(10_000 if looks is None else 2_000, rng=1, progress=False).table
+
+    return prepare
 
 
 def read_outs(n):
@@ -65,6 +78,11 @@ JOBS = {
     "Calibrated bound: step stress": asking(bound, design="step"),
     "Calibrated bound: two modes": asking(bound, "modes"),
     "Calibrated bound: mixture": asking(bound, "mixture"),
+    "Study: Weibull": studying("weibull", {"shape": 1.5}),
+    "Study: Lomax": studying("lomax", {"shape": 0.6}),
+    "Study: Burr XII": studying("burr12", {"c": 1.5, "k": 0.5}),
+    "Study: plugin": studying(PlainLogLogistic, {"shape": 2}),
+    "Study: inspected Weibull": studying("weibull", {"shape": 1.5}, [0.7, 1.4, 2, 2.5, 3]),
     "Forecast": asking(lambda fit: fit.forecast(0.5)),
     "Posterior": lambda n: lambda own=model(n): own.posterior({"shape": palt.Between(1, 3)}, rng=0),  # noqa: B008
     "Report": asking(lambda fit: palt.save_report(fit, Path(FOLDER.name, "report.html"))),

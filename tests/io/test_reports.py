@@ -239,6 +239,11 @@ def test_plans_studies_and_grids_have_their_plots(report):
         assert f'alt="{title}' in report(obj, plots=True)
 
 
+def test_a_calibrated_study_records_its_resamples(report):
+    study = step_plan().study(2, rng=1, quantile=(), method="calibrated", alpha=0.2, resamples=29)
+    assert "resamples=29" in section(report(study), "inputs")
+
+
 def test_the_page_is_self_contained_and_users_text_stays_text(marked_up):
     page = marked_up.read_text(encoding="utf-8")
     assert re.findall(r'<section id="(\w+)"', page) == ["conclusion", "warnings", "tables", "plots", "inputs"]

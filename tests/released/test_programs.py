@@ -14,6 +14,15 @@ GATHERING = ("VAR_POSITIONAL", "VAR_KEYWORD")
 # these defaults became None on purpose; the values that they had still mean what they did.
 LEFT_TO_PALT = {"palt.save_report": ("method", "resamples")}
 FLAGS_LEFT_TO_PALT = ("palt fit --method", "palt fit --resamples")
+COMMANDS = [
+    "fit example:class_b_insulation --event event --stress temp_C:arrhenius:C --use 130 --quantile B10,B50 "
+    "--reliability-at 9000 --mean --test shape=1 --compare",
+    "fit example:simulated_step_palt --event event --count count --tau 500 --quantile B10 --side lower "
+    "--method profile --next-test D",
+    "plan {frozen}/written_by_hand.toml",
+    "simulate {frozen}/profiles.toml --seed 1",
+    "study {frozen}/optimal_plan.toml --replications 50 --seed 1",
+]
 
 
 def broken_calls(then, now):
@@ -85,21 +94,10 @@ def test_no_page_of_its_manual_is_passed_over(release):
     assert {page.name for page in pages(release.root)} <= {page.name for page in pages(ROOT)}
 
 
-@pytest.mark.parametrize(
-    "command",
-    [
-        "fit example:class_b_insulation --event event --stress temp_C:arrhenius:C --use 130 --quantile B10,B50 "
-        "--reliability-at 9000 --mean --test shape=1 --compare",
-        "fit example:simulated_step_palt --event event --count count --tau 500 --quantile B10 --side lower "
-        "--method profile --next-test D",
-        "plan {frozen}/written_by_hand.toml",
-        "simulate {frozen}/profiles.toml --seed 1",
-        "study {frozen}/optimal_plan.toml --replications 50 --seed 1",
-    ],
-    ids=lambda command: " ".join(command.split()[:2]),
-)
-def test_every_key_of_the_json_keeps_its_meaning(release, command, capsys):
-    arguments = [word.format(frozen=ROOT / "tests" / "frozen") for word in (*command.split(), "--json")]
-    then = json.loads(release.run("command.py", *arguments))
-    assert main(arguments) == 0
-    assert not differences(then, json.loads(capsys.readouterr().out), ignore=("palt", "notes"))
+def test_every_key_of_the_json_keeps_its_meaning(release, capsys):
+    frozen = ROOT / "tests" / "frozen"
+    lines = [[word.format(frozen=frozen) for word in (*command.split(), "--json")] for command in COMMANDS]
+    for arguments, then in zip(lines, json.loads(release.run("command.py", *map(json.dumps, lines))), strict=True):
+        assert main(arguments) == 0
+        now = json.loads(capsys.readouterr().out)
+        assert not differences(json.loads(then), now, ignore=("palt", "notes")), arguments

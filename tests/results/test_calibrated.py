@@ -98,9 +98,11 @@ def test_with_very_many_failures_the_profile_stands_in():
 def test_an_unstated_scheme_gives_the_bound_of_the_stated_one(family, scheme):
     params = {"scale": 1, **DISTRIBUTIONS[family], "acceleration": 2}
     plan = palt.StepStressPALT.plan(params=params, distribution=family, tau=0.6, n=60, censoring=scheme)
-    data, asked = plan.simulate(0), {"method": "calibrated", "side": "lower", "resamples": 199, "alpha": 0.1}
-    stated, unstated = (plan.model(data, **own).fit().quantile(0.1, **asked) for own in ({}, {"censoring": None}))
-    error = np.hypot(*stated.attrs["lower_mcse"], *unstated.attrs["lower_mcse"])
+    is_rerun_alike = not isinstance(scheme, palt.ProgressiveTypeI)  # then the two must agree whatever the resamples
+    asked = {"method": "calibrated", "side": "lower", "resamples": 19 if is_rerun_alike else 199, "alpha": 0.1}
+    fits = (plan.model(plan.simulate(0), **own).fit() for own in ({}, {"censoring": None}))
+    stated, unstated = (fit.quantile(0.1, **asked) for fit in fits)
+    error = 0.0 if is_rerun_alike else np.hypot(*stated.attrs["lower_mcse"], *unstated.attrs["lower_mcse"])
     assert 0 < stated["lower"].item() < stated["estimate"].item()
     assert abs(stated["lower"].item() - unstated["lower"].item()) <= 4 * error
 
