@@ -14,7 +14,8 @@ from palt.engine.histories.varying_pieces import PieceTable
 from palt.errors import InputError
 from palt.labels import as_pandas
 from palt.parameters import Array
-from palt.stress.profiles import UNNAMED, Pieces, Profile, is_table
+from palt.stress.pieces import Pieces
+from palt.stress.profiles import UNNAMED, Profile, is_table
 from palt.stress.relation import Relation
 
 

@@ -15,7 +15,8 @@ from palt.engine.form import HIDDEN
 from palt.engine.histories.varying import Varying
 from palt.engine.structure import Structure
 from palt.parameters import Array
-from palt.stress.profiles import UNNAMED, Pieces
+from palt.stress.pieces import Pieces
+from palt.stress.profiles import UNNAMED
 from palt.stress.relation import OutsideDomain
 
 _TYPICAL = np.array([0.1, 0.7, 2.3])  # cumulative hazards

@@ -7,13 +7,16 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from palt.parameters import LOG_RANGE, Array
 
 _SOLVED = 1e-11  # a last step in ln(life)
-_KNOTS, _DEGREE = 512, 7  # evenly spaced in ln H: enough for smooth families to come within rounding
+_INTERVALS, _POINTS = 512, 8  # evenly spaced in ln H, and knots about each: smooth families then come within rounding
+_AROUND = np.arange(_POINTS) - (_POINTS - 1) / 2  # those knots, from the middle of their interval
+_FROM_VALUES = np.linalg.inv(np.vander(_AROUND, increasing=True))
 _AGREES = 1e-12  # in ln(life), midway between knots
-WORTH_A_TABLE = 16 * _KNOTS
+WORTH_A_TABLE = 16 * _INTERVALS
 
 
 def by_newton(family: Any, hazard: Array, shapes: Sequence[Any], within: float = _SOLVED) -> Array:
@@ -53,17 +56,24 @@ def tabulated(inverse: Callable[..., Array]) -> Callable[..., Array]:
 
 
 def from_table(inverse: Callable[[Array], Array], hazard: Array) -> Array:
-    """The `inverse`, which takes a vector, by a spline wherever that proves as good, and itself elsewhere."""
-    from scipy import interpolate  # slow to import, and few fits need it
-
+    """The `inverse`, which takes a vector, by a polynomial through the nearest knots wherever that proves as good."""
     with np.errstate(all="ignore"):
         x = np.log(hazard)
-        grid = np.linspace(x.min(), x.max(), 2 * _KNOTS - 1)
+        width = np.ptp(x) / _INTERVALS
+        grid = x.min() + width * np.arange(_AROUND[0] + 0.5, _INTERVALS + _AROUND[-1] + 1, 0.5)  # knots and middles
         if not (np.diff(grid) > 0).all() or not np.isfinite(values := np.log(inverse(np.exp(grid)))).all():
             return inverse(hazard.ravel()).reshape(x.shape)
-    spline = interpolate.PPoly.from_spline(interpolate.make_interp_spline(grid[::2], values[::2], _DEGREE))
-    found, is_off = np.exp(spline(x)), np.abs(spline(grid[1::2]) - values[1::2]) > _AGREES
+    middles = values[_POINTS - 1 : 1 - _POINTS : 2]
+    terms = _FROM_VALUES @ (sliding_window_view(values[::2], _POINTS).T - middles)
+    place = (x - x.min()) / width
+    interval = place.astype(int)
+    place -= interval + 0.5
+    found = terms[-1].take(interval)
+    for term in (*terms[-2:0:-1], terms[0] + middles):
+        found *= place
+        found += term.take(interval)
+    found, is_off = np.exp(found), np.abs(terms[0]) > _AGREES
     if is_off.any():  # about a kink; the neighbouring intervals are not trusted either
-        doubted = np.convolve(is_off, np.ones(3), "same")[np.searchsorted(grid[2:-1:2], x)] > 0
+        doubted = np.convolve(is_off, np.ones(3), "same")[interval] > 0
         found[doubted] = inverse(hazard[doubted])
     return found

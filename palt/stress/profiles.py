@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Mapping
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -14,25 +14,13 @@ from palt import checks
 from palt.errors import InputError
 from palt.labels import as_column, as_pandas, check_aligned
 from palt.parameters import Array
+from palt.stress.pieces import Pieces, within_cycle
 
 Level: TypeAlias = float | Mapping[str, float]
 Levels: TypeAlias = ArrayLike | Mapping[str, ArrayLike] | pd.DataFrame
 
 UNNAMED = "stress"
 _MOST_CORNERS = 20_000
-
-
-class Pieces(NamedTuple):
-    """The straight pieces of a profile, or of one cycle: piece j covers (start, start + length].
-
-    `first`, `last` and `slope` have a row per stress. Unless the profile repeats, the last length is infinite.
-    """
-
-    start: Array
-    length: Array
-    first: Array
-    last: Array
-    slope: Array
 
 
 class Profile:
@@ -402,21 +390,6 @@ class Profile:
             levels = "{" + ", ".join(f"{name!r}: {text}" for name, text in levels.items()) + "}"
         options = "".join(f", {name}={value!r}" for name, value in list(self.settings().items())[2:])
         return f"Profile({brief(self._times)}, {levels}{options})"
-
-
-def within_cycle(time: Array, period: Array) -> tuple[Array, Array, Array]:
-    """The cycles completed before `time`, the time since, and the same less its rounding error. Period 0 is none.
-
-    The last is for finding the piece: 3 × 0.1 must end the third cycle of length 0.1, not begin the fourth.
-    """
-    if not period.any():
-        return np.zeros(time.shape), time, time
-    repeats = period > 0
-    early = time * (1 - 1e-15 * repeats)
-    with np.errstate(over="ignore"):
-        cycles = np.clip(np.floor(early / np.where(repeats, period, np.inf)), 0.0, 1e300)
-    phase = np.clip(time - cycles * period, 0.0, np.where(repeats, period, np.inf))
-    return cycles, phase, early - cycles * period
 
 
 def is_table(value: Any) -> bool:

@@ -18,7 +18,7 @@ from palt.engine.histories.varying_pieces import ENDS, LEVEL, RULES, Nodes, Piec
 from palt.engine.histories.varying_ramps import ShortRule
 from palt.engine.linalg import eliminate, symmetric, take
 from palt.parameters import Array
-from palt.stress.profiles import within_cycle
+from palt.stress.pieces import within_cycle
 
 Integrand = Callable[[slice, Array, Array, Array, Array], Array]
 """Maps some samples, and their nodes' times (B, M), terms (B, p, M), weights and `ends`, to values (Q, B, M)."""

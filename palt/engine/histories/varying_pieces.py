@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from palt.parameters import Array
-from palt.stress.profiles import Pieces
+from palt.stress.pieces import Pieces
 from palt.stress.relation import OutsideDomain, Relation
 
 _TINY = 1e-300
