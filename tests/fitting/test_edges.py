@@ -93,7 +93,7 @@ def test_a_survivor_at_time_zero_changes_nothing(family, model, design, tmp_path
     asked = {"method": "calibrated", "resamples": 39}
     np.testing.assert_allclose(fit.quantile(0.5, **asked), plain.quantile(0.5, **asked), rtol=1e-5)
     if family == "weibull":
-        palt.save_report(fit, tmp_path / "report.html", method="wald-log")
+        palt.save_report(fit, tmp_path / "report.html", method="wald-log", resamples=39)
 
 
 def test_a_failure_at_time_zero(tmp_path):
@@ -104,7 +104,7 @@ def test_a_failure_at_time_zero(tmp_path):
     law = stats.lomax(fit.params["shape"], scale=fit.params["scale"])
     assert fit.status == "converged"
     assert fit.llf == pytest.approx(np.where(rows["event"], law.logpdf(rows["time"]), law.logsf(rows["time"])).sum())
-    palt.save_report(fit, tmp_path / "report.html", method="wald-log")
+    palt.save_report(fit, tmp_path / "report.html", method="wald-log", resamples=39)
     with pytest.raises(palt.InputError, match=r"row 0, a failure.*weibull.*upper"):
         palt.LifeTest(**rows)
 
