@@ -92,8 +92,7 @@ class Experiment:
 
     def marks(self, theta: Array) -> list[Array]:
         """For each group, (B, M): its scheme's clock times, on the scale of its cumulative hazard."""
-        schemes = self.governing
-        times = [np.array([scheme.clock_times()], dtype=float) for scheme in schemes]
+        times = [np.array([scheme.clock_times()], dtype=float) for scheme in self.governing]
         return by_group(self.structure.cumulative_hazard, theta, times)
 
     def simulate(self, theta: Array, size: int, rng: np.random.Generator) -> tuple[Structure, Sample]:

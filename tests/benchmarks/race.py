@@ -15,6 +15,7 @@ import tempfile
 import time
 import tracemalloc
 import warnings
+from functools import partial
 from pathlib import Path
 
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
@@ -50,6 +51,11 @@ def timed(job, budget=1.5):
         job()
         times.append(time.perf_counter() - start)
     return answer, float(np.median(times))
+
+
+def cost(job, unit):
+    """A job's time in those of `unit`. The two take turns, so that a slow spell of the machine falls on both."""
+    return float(np.median([timed(job, 0.1)[1] / timed(unit, 0.1)[1] for _ in range(7)]))
 
 
 def arrhenius_data(n, seed=0):
@@ -111,10 +117,7 @@ def race(title, ours, peers):
             print(f"  {name}: not installed")
             continue
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")
-                # The two take turns, so that a slow spell of the machine falls on both.
-                rounds = [(timed(ours, 0.4), run() if name == "survreg" else timed(run, 0.4)) for _ in range(3)]
+            rounds = [(timed(ours, 0.4), run() if name == "survreg" else timed(run, 0.4)) for _ in range(5)]
             own, seconds = np.median([(mine[1], peer[1]) for mine, peer in rounds], axis=0)
             theirs = rounds[0][1][0][0]
         except Exception as error:
@@ -186,9 +189,8 @@ def bootstrap():
                 hours, event=failed, stress=kelvin, stress_model="arrhenius:K", censoring=censoring
             ).fit()
 
-        fitted, single = timed(fit)
-        seconds = timed(lambda fitted=fitted: fitted.conf_int(method="bootstrap", resamples=2000))[1]
-        print(f"2,000 resamples of 100 units, censoring={censoring}: {seconds / single:.0f} single fits")
+        fits = cost(partial(fit().conf_int, method="bootstrap", resamples=2000), fit)
+        print(f"2,000 resamples of 100 units, censoring={censoring}: {fits:.0f} single fits")
 
 
 def calibrated():
@@ -205,9 +207,9 @@ def calibrated():
         )
     for name, plan in plans.items():
         data = plan.simulate(rng=0)
-        fit, single = timed(lambda plan=plan, data=data: plan.model(data).fit())
-        seconds = timed(lambda fit=fit: fit.quantile(0.1, method="calibrated"))[1]
-        print(f"A calibrated interval on 30 units, {name}: {seconds / single:.0f} single fits ({seconds:.2f} s)")
+        interval = partial(plan.model(data).fit().quantile, 0.1, method="calibrated")
+        fits = cost(interval, lambda plan=plan, data=data: plan.model(data).fit())
+        print(f"A calibrated interval on 30 units, {name}: {fits:.0f} single fits")
 
 
 def profile():
@@ -215,13 +217,17 @@ def profile():
         params={"scale": 1, "shape": 1.8, "acceleration": 2}, tau=0.6, n=30, censoring=palt.TypeII(22)
     )
     sets = [plan.simulate(rng=seed) for seed in range(10)]
-    fits, single = timed(lambda: [plan.model(data).fit() for data in sets])
+
+    def fit_all():
+        return [plan.model(data).fit() for data in sets]
+
+    fits = fit_all()
     jobs = {
         "B10": lambda: [fit.quantile(0.1, method="profile") for fit in fits],
         "the acceleration": lambda: [fit.conf_int(cols="acceleration", method="profile") for fit in fits],
     }
     for name, job in jobs.items():
-        print(f"A profile interval for {name}, ten step Weibull tests of 30: {timed(job)[1] / single:.1f} single fits")
+        print(f"A profile interval for {name}, ten step Weibull tests of 30: {cost(job, fit_all):.1f} single fits")
 
 
 def richer():
@@ -230,13 +236,13 @@ def richer():
     entry = rng.uniform(0, 800, n)
     lives = (entry**2 + 1e6 * rng.exponential(size=n)) ** 0.5
     hours, failed = np.minimum(lives, 1000), lives < 1000
-    late, plain = (timed(lambda e=e: palt.LifeTest(hours, event=failed, entry=e).fit().bse)[1] for e in (entry, None))
-    print(f"Delayed entry, {n} rows: {late / plain:.1f} plain fits")
+    late = cost(*(lambda e=e: palt.LifeTest(hours, event=failed, entry=e).fit().bse for e in (entry, None)))
+    print(f"Delayed entry, {n} rows: {late:.1f} plain fits")
     for size in (100, n):
         rows = {"time": hours[:size], "event": failed[:size]}
         modes = np.where(rng.random(size) < hours[:size] / 1200, "a", "b")
-        two, one = (timed(lambda m=m, rows=rows: palt.LifeTest(**rows, mode=m).fit().bse)[1] for m in (modes, None))
-        print(f"Two modes, {size} rows: {two / one:.1f} single fits")
+        two = cost(*(lambda m=m, rows=rows: palt.LifeTest(**rows, mode=m).fit().bse for m in (modes, None)))
+        print(f"Two modes, {size} rows: {two:.1f} single fits")
 
 
 def main():
@@ -253,6 +259,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     for name in jobs:
         parser.add_argument(f"--{name}", action="store_true")
+    warnings.simplefilter("ignore")
     chosen = [name for name, wanted in vars(parser.parse_args()).items() if wanted]
     for name in chosen or jobs:
         jobs[name]()
