@@ -113,6 +113,8 @@ class _Search:
         The longest step allowed without a bracket, and the length of the last one.
     checked, scouted
         Whether no higher ridge is to be feared; and whether scouts have tried to show that, short of a full search.
+    has_rival
+        Whether a higher ridge was found. It may be too narrow to stay on, so each later point is sought from all over.
     """
 
     def __init__(self, profiles: Profiles, cuts: Array, rough: bool) -> None:
@@ -125,7 +127,7 @@ class _Search:
         self.here = np.where(profiles.runs == 0, self.inside + self.goal * profiles.se, from_far)
         self.reach = np.minimum(_FIRST_REACH * profiles.se, _POLE_REACH if self.has_poles else np.inf)
         self.checked = np.full(len(cuts), rough or profiles.is_local or has_one_peak(profiles.fitted.structure))
-        self.scouted = self.checked.copy()
+        self.scouted, self.has_rival = self.checked.copy(), np.zeros(len(cuts), dtype=bool)
 
     def run(self) -> Limits:
         profiles = self.profiles
@@ -181,13 +183,14 @@ class _Search:
             self.checked[rows[due]] |= profiles.is_one_hill(rows[due], target[due], points.take(due))
             self.scouted[rows[due]] = True
         near = (off < max(_NEARLY, profiles.precision)) | self._is_pinched(rows)
-        (due,) = np.nonzero(near & ~self.checked[rows])
+        (due,) = np.nonzero((near & ~self.checked[rows]) | self.has_rival[rows])
         if len(due):
             own, fresh = rows[due], profiles.moved(rows[due], profiles.home[rows[due]], target[due])
             starts = [points.theta[due], self.warm[own], fresh, *profiles.scattered(own)]
             again = profiles.at(own, target[due], np.array(starts))
             higher = np.less(again.drop, np.fmin(points.drop[due], np.inf) - max(_HIGHER, profiles.precision))
-            self.checked[own], self.outside[own[higher]] = ~higher, np.inf
+            self.outside[own[higher & ~self.has_rival[own]]] = np.inf
+            self.checked[own], self.has_rival[own[higher]] = True, True
             points.put(due, again)
         return points
 
@@ -202,8 +205,10 @@ class _Search:
     def _narrow(self, rows: Array, within: Array) -> None:
         """Move one end of each bracket to `here`. An outer end that proves to be inside was on a lower ridge."""
         here, inside, outside = self.here[rows], self.inside[rows], self.outside[rows]
+        was_lower = within & (outside <= here)
         self.inside[rows] = np.where(within, np.maximum(inside, here), inside)
-        self.outside[rows] = np.where(within, np.where(outside <= here, np.inf, outside), np.minimum(outside, here))
+        self.outside[rows] = np.where(within, np.where(was_lower, np.inf, outside), np.minimum(outside, here))
+        self.has_rival[rows] |= was_lower
 
     def _is_pinched(self, rows: Array) -> Array:
         return self.outside[rows] - self.inside[rows] < _PINCHED * self.profiles.se[rows]

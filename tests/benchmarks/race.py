@@ -216,7 +216,7 @@ def profile():
     plan = palt.StepStressPALT.plan(
         params={"scale": 1, "shape": 1.8, "acceleration": 2}, tau=0.6, n=30, censoring=palt.TypeII(22)
     )
-    sets = [plan.simulate(rng=seed) for seed in range(10)]
+    sets = [plan.simulate(rng=seed) for seed in range(40)]
 
     def fit_all():
         return [plan.model(data).fit() for data in sets]
@@ -227,7 +227,7 @@ def profile():
         "the acceleration": lambda: [fit.conf_int(cols="acceleration", method="profile") for fit in fits],
     }
     for name, job in jobs.items():
-        print(f"A profile interval for {name}, ten step Weibull tests of 30: {cost(job, fit_all):.1f} single fits")
+        print(f"A profile interval for {name}, 40 step Weibull tests of 30: {cost(job, fit_all):.1f} single fits")
 
 
 def richer():

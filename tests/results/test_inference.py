@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from random_tests import random_test
 from scipy import integrate, optimize, stats
 from support import DISTRIBUTIONS
 
@@ -189,3 +190,13 @@ def test_a_prediction_far_outside_the_data(motors):
 def test_an_alt_without_a_use_condition_says_so():
     with pytest.raises(palt.InputError, match="use="):
         palt.ConstantStressALT([4, 5, 1, 2], stress=[1, 1, 2, 2]).fit().quantile(0.1)
+
+
+@pytest.mark.filterwarnings("ignore::palt.NoFiniteMaximumWarning")
+@pytest.mark.parametrize(("seed", "name"), [(120019, "stress"), (120104, "b"), (120153, "a")])
+def test_a_profile_is_followed_along_the_narrow_ridge_to_a_sharp_end(seed, name):
+    """Refits, which find the Pareto limit by other means, are at the cut. A lower ridge crosses it far sooner."""
+    plan, data, _ = random_test(seed, ["burr12"] * 2)
+    fit = plan.model(data).fit()
+    for limit in fit.conf_int(cols=name, method="profile").iloc[0]:
+        assert fit.lr_test({name: limit}).pvalue == pytest.approx(0.05, abs=5e-4)
