@@ -271,6 +271,11 @@ def is_differenced(family: LifetimeDistribution) -> bool:
     return own is LifetimeDistribution.derivatives or getattr(own, "by_differences", False)
 
 
+def has_own_inverse(family: LifetimeDistribution) -> bool:
+    """Whether a family gives its `inverse_cumulative_hazard`, which otherwise takes a search."""
+    return type(family).inverse_cumulative_hazard is not LifetimeDistribution.inverse_cumulative_hazard
+
+
 def has_own_density(family: LifetimeDistribution) -> bool:
     """Whether `density_derivatives` was written for this family's `derivatives`, and not for those of a parent."""
     owner = next(

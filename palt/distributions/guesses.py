@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from palt.distributions.base import LifetimeDistribution
+from palt.distributions.base import LifetimeDistribution, has_own_inverse
 from palt.distributions.inverses import by_newton
 from palt.parameters import LOG_RANGE, Array
 
@@ -65,6 +65,6 @@ def guesses(family: LifetimeDistribution, lives: Lives, fixed: Mapping[str, floa
 
 
 def _rough_inverse(family: LifetimeDistribution, hazards: Array, shapes: list[Any]) -> Array:
-    if type(family).inverse_cumulative_hazard is LifetimeDistribution.inverse_cumulative_hazard:
-        return by_newton(family, hazards, shapes, _ROUGHLY)
-    return family.inverse_cumulative_hazard(hazards, *shapes)
+    if has_own_inverse(family):
+        return family.inverse_cumulative_hazard(hazards, *shapes)
+    return by_newton(family, hazards, shapes, _ROUGHLY)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from palt.distributions import LifetimeDistribution
+from palt.distributions.base import has_own_inverse
 from palt.distributions.defective import may_never_fail
 from palt.engine.coordinates import Coordinates
 from palt.engine.expected.duration import mean_life
@@ -124,7 +124,7 @@ class LogQuantile(AtConditions):
     @property
     def _by_hazard(self) -> bool:
         structure, family = self.structure, self.structure.distribution
-        has_no_inverse = type(family).inverse_cumulative_hazard is LifetimeDistribution.inverse_cumulative_hazard
+        has_no_inverse = not has_own_inverse(family)
         return structure.history.varies or may_never_fail(family) or len(structure.acting_lives) > 1 or has_no_inverse
 
     def __call__(self, theta: Array) -> tuple[Array, Array]:

@@ -82,7 +82,7 @@ def stopped_at_failure(fitted: Fitted) -> Array:
     """(B,): whether the last units of every group left at a failure, under a scheme that can stop at one."""
     sample, experiment = fitted.sample, fitted.experiment
     assert experiment is not None
-    schemes = experiment.schemes or [experiment.pooled]
+    schemes = experiment.governing
     if any(scheme.inspected or isinstance(scheme, TypeI | ProgressiveTypeI | Scattered) for scheme in schemes):
         return np.zeros(sample.size, dtype=bool)
     last_failure, last_unit = (np.where(count > 0, sample.time, 0.0) for count in (sample.failed, sample.total))

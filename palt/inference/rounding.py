@@ -46,7 +46,7 @@ class Rounding(NamedTuple):
 
     def recorded(self, experiment: Experiment, structure: Structure, sample: Sample) -> tuple[Structure, Sample]:
         """Simulated tests as they would have been written down. Set times stay as they are."""
-        schemes = experiment.schemes or [experiment.pooled]
+        schemes = experiment.governing
         is_set = np.isin(sample.time, np.concatenate([scheme.clock_times() for scheme in schemes]))
         time = np.where(is_set, sample.time, np.minimum(self(sample.time), max(s.latest_end() for s in schemes)))
         time = time if sample.entry is None else np.maximum(time, sample.entry)

@@ -95,7 +95,7 @@ class _Integral:
     def _landmarks(self) -> tuple[list[Array], list[Array]]:
         """For each group, on its own scale of H: the scheme's clock times, and the changes of stress."""
         structure, groups = self.structure, range(len(self.units))
-        schemes = self.schemes or [self.experiment.pooled] * len(groups)
+        schemes = self.experiment.governing
         times = [np.array(scheme.clock_times(), dtype=float) for scheme in schemes]
         horizons = [np.inf] * len(groups)
         if structure.history.varies and self.steps == 1:  # a cycle repeats for ever
